@@ -1,0 +1,57 @@
+import { fields } from '../bytes.ts';
+import { type Id, idFromHash } from '../id.ts';
+import type { Locator } from '../policy/http.ts';
+import type { Cryptography, SealKey } from '../ports.ts';
+
+/** The request headers that pick one response among those for a URL: name and value, null for an absent one. */
+export type Selection = readonly (readonly [name: string, value: string | null])[];
+
+/** All that follows from knowing the swarm's secret and a URL. */
+export class Keyring {
+  private sealing: Promise<SealKey> | undefined;
+
+  private constructor(
+    private readonly cryptography: Cryptography,
+    private readonly root: Uint8Array,
+    /** The public name: what is routed, leased and put in digests. */
+    readonly key: Id,
+  ) {}
+
+  static async of(cryptography: Cryptography, secret: Uint8Array, { site, url, range }: Locator): Promise<Keyring> {
+    const root = await cryptography.hmac(
+      secret,
+      fields('object', site, url, range?.first ?? null, range?.last ?? null),
+    );
+    return new Keyring(cryptography, root, idFromHash(await cryptography.hmac(root, fields('key'))));
+  }
+
+  /** Names one of the responses that `Vary` tells apart, without giving away the request's headers. */
+  async variant(selection: Selection): Promise<Id> {
+    return idFromHash(await this.derive('variant', ...selection.flat()));
+  }
+
+  /** Stands for a set of cookie names, and for nothing outside this object. */
+  async cookieTag(names: readonly string[]): Promise<Id> {
+    return idFromHash(await this.derive('cookies', ...names));
+  }
+
+  async seal(plain: Uint8Array): Promise<Uint8Array> {
+    return this.cryptography.seal(await this.sealKey(), plain);
+  }
+
+  async open(sealed: Uint8Array): Promise<Uint8Array | undefined> {
+    return this.cryptography.open(await this.sealKey(), sealed);
+  }
+
+  private sealKey(): Promise<SealKey> {
+    this.sealing ??= Promise.all([this.derive('cipher'), this.derive('nonce')]).then(([cipher, nonce]) => ({
+      cipher,
+      nonce,
+    }));
+    return this.sealing;
+  }
+
+  private derive(...label: (string | null)[]): Promise<Uint8Array> {
+    return this.cryptography.hmac(this.root, fields(...label));
+  }
+}

@@ -1,0 +1,57 @@
+/** HTTP as the engine sees it, whichever browser or server it came from. */
+
+/** Names are lower-case. Repeated fields are joined with ", ". */
+export type HeaderMap = Readonly<Record<string, string>>;
+
+/** What the page will use the response for, as the browser reports it. `data` is fetch and XHR. */
+export type Destination = 'document' | 'script' | 'style' | 'image' | 'font' | 'media' | 'data' | 'other';
+
+/** Both ends are included, as in HTTP. */
+export interface ByteRange {
+  readonly first: number;
+  readonly last: number;
+}
+
+/** What names an object. */
+export interface Locator {
+  /** The top-level page's origin. Objects are kept apart by site, so that one site cannot probe for another's. */
+  readonly site: string;
+  /** Serialised by the WHATWG URL rules, without a fragment. */
+  readonly url: string;
+  /** Set when the object is this part of the resource. The last part may end before `last`. */
+  readonly range?: ByteRange;
+}
+
+export interface CacheRequest extends Locator {
+  readonly method: string;
+  readonly headers: HeaderMap;
+  readonly destination: Destination;
+}
+
+/** The part of a response that is stored, signed and replayed. */
+export interface Head {
+  readonly status: number;
+  readonly statusText: string;
+  readonly headers: HeaderMap;
+  /** Names of the headers that the origin sent, that a script might care about, and that are not on the allow-list. */
+  readonly dropped: readonly string[];
+}
+
+export interface OriginResponse {
+  readonly status: number;
+  readonly statusText: string;
+  /** All of them, `set-cookie` included. */
+  readonly headers: HeaderMap;
+  readonly requestedAt: number;
+  readonly respondedAt: number;
+  /** The IP address that answered, where it is known. */
+  readonly address?: string;
+}
+
+export interface Lifetime {
+  /** When the response's age was zero (RFC 9111 §4.2.3). */
+  readonly bornAt: number;
+  readonly freshUntil: number;
+  /** Until then a stale copy is worth keeping, for revalidation or `stale-if-error`. */
+  readonly keepUntil: number;
+}

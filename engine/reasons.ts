@@ -1,0 +1,43 @@
+/** Every decision not to share or not to serve is one of these. Tests assert on them and the popup explains them. */
+export const REASONS = [
+  // The user's choice
+  'no-consent',
+  'site-off',
+  'private-window',
+  // The request
+  'method',
+  'scheme',
+  'private-address',
+  'authorization',
+  'reload',
+  'conditional',
+  'range',
+  'browser-cache',
+  // The response
+  'status',
+  'no-store',
+  'private',
+  'set-cookie',
+  'vary',
+  'no-lifetime',
+  'stream',
+  'too-large',
+  'incomplete',
+  // The copy that was found
+  'cookies',
+  'stale',
+  'hidden-headers',
+  'unfaithful',
+  // Trust
+  'no-witness',
+  'witness-failed',
+  'witness-mismatch',
+  // The swarm and this member
+  'no-peers',
+  'not-held',
+  'holders-failed',
+  'timeout',
+  'fault',
+] as const;
+
+export type Reason = (typeof REASONS)[number];

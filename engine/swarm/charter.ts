@@ -1,0 +1,38 @@
+import * as v from 'valibot';
+import { decode, encode, id, listOf, whole } from '../codec.ts';
+import { bodyOf, isSignedBy, signDocument } from '../objects/signatures.ts';
+import type { Cryptography, Signer } from '../ports.ts';
+
+export const MAX_CHARTER_BYTES = 64 * 1024;
+export const MAX_REVOKED_MEMBERS = 1024;
+
+/** What a member's signature is good for: nothing; images, audio, video and fonts; or everything. */
+export const MEMBER_TRUST = ['nothing', 'media', 'everything'] as const;
+export type MemberTrust = (typeof MEMBER_TRUST)[number];
+
+const charterSchema = v.object({
+  /** The newest charter wins. */
+  issuedAt: whole,
+  memberTrust: v.picklist(MEMBER_TRUST),
+  revoked: listOf(id, MAX_REVOKED_MEMBERS),
+});
+
+/** The swarm's rules, signed by the host. */
+export type Charter = v.InferOutput<typeof charterSchema>;
+
+/** In force until the host has been heard from. */
+export const STRICTEST_CHARTER: Charter = { issuedAt: 0, memberTrust: 'nothing', revoked: [] };
+
+export function signCharter(host: Signer, charter: Charter): Promise<Uint8Array> {
+  return signDocument(host, 'charter', encode(charter));
+}
+
+/** Undefined when the host did not sign it. */
+export async function openCharter(
+  cryptography: Cryptography,
+  hostKey: Uint8Array,
+  document: Uint8Array,
+): Promise<Charter | undefined> {
+  const signed = await isSignedBy(cryptography, hostKey, 'charter', document);
+  return signed ? decode(charterSchema, bodyOf(document)) : undefined;
+}

@@ -1,0 +1,131 @@
+/** What a member and the host say to each other: one MessagePack value in each binary WebSocket message. */
+import * as v from 'valibot';
+import { concat, fields } from '../bytes.ts';
+import { bytesOf, bytesUpTo, decode, encode, id, listOf, ProtocolError, textUpTo, whole } from '../codec.ts';
+import {
+  HASH_BYTES,
+  MAX_HEAD_BYTES,
+  MAX_RECORD_BYTES,
+  MAX_URL_LENGTH,
+  PUBLIC_KEY_BYTES,
+  SIGNATURE_BYTES,
+} from '../objects/constants.ts';
+import type { Cryptography, SealKey } from '../ports.ts';
+import { REASONS } from '../reasons.ts';
+import { MAX_CHARTER_BYTES } from './charter.ts';
+import { versionsSchema } from './version.ts';
+
+export const RENDEZVOUS_PATH = '/rendezvous';
+export const MAX_HOST_MESSAGE_BYTES = 96 * 1024;
+export const NONCE_BYTES = 16;
+export const MAX_SIGNAL_LENGTH = 8192;
+export const MAX_INTRODUCTIONS = 32;
+/** A member pings this often. Either end may hang up after three intervals of silence. */
+export const HOST_PING_INTERVAL_MS = 15_000;
+/** While the witness works on a request it says so this often, the first time at once. */
+export const WITNESS_PROGRESS_INTERVAL_MS = 500;
+
+/** One step of the WebRTC handshake of the dial that `dial` names. The host and relaying members do not read it. */
+export const signalSchema = v.object({
+  dial: whole,
+  /** `offer` starts a dial, `more` continues it in either direction, and `busy` turns it down. */
+  step: v.picklist(['offer', 'more', 'busy']),
+  text: textUpTo(MAX_SIGNAL_LENGTH),
+});
+export type Signal = v.InferOutput<typeof signalSchema>;
+
+export const toHostSchema = v.variant('type', [
+  v.object({
+    type: v.literal('join'),
+    versions: versionsSchema,
+    publicKey: bytesOf(PUBLIC_KEY_BYTES),
+    nonce: bytesOf(NONCE_BYTES),
+    /** The member's `join` signature for `joinStatement`. */
+    signature: bytesOf(SIGNATURE_BYTES),
+    /** HMAC of `joinStatement` under the invite's token. */
+    inviteProof: bytesOf(HASH_BYTES),
+    /** From an earlier join. It admits the member even if the token has changed since. */
+    pass: v.optional(bytesOf(SIGNATURE_BYTES)),
+  }),
+  v.object({ type: v.literal('ping') }),
+  v.object({ type: v.literal('introduce') }),
+  v.object({ type: v.literal('signal'), to: id, signal: signalSchema }),
+  v.object({ type: v.literal('witness'), request: whole, sealed: bytesUpTo(64 * 1024) }),
+]);
+export type ToHost = v.InferOutput<typeof toHostSchema>;
+
+export const REFUSALS = ['version', 'invite', 'revoked', 'busy'] as const;
+export type Refusal = (typeof REFUSALS)[number];
+
+export const toMemberSchema = v.variant('type', [
+  v.object({ type: v.literal('challenge'), versions: versionsSchema, nonce: bytesOf(NONCE_BYTES) }),
+  /** `document` is a `Welcome`, signed by the host. */
+  v.object({ type: v.literal('welcome'), document: bytesUpTo(MAX_HOST_MESSAGE_BYTES) }),
+  v.object({ type: v.literal('refused'), cause: v.picklist(REFUSALS) }),
+  v.object({ type: v.literal('pong') }),
+  /** Follows the welcome, and answers `introduce`: a random sample of the other members online. */
+  v.object({ type: v.literal('members'), ids: listOf(id, MAX_INTRODUCTIONS) }),
+  v.object({ type: v.literal('charter'), document: bytesUpTo(MAX_CHARTER_BYTES) }),
+  v.object({ type: v.literal('signal'), from: id, signal: signalSchema }),
+  v.object({ type: v.literal('witnessing'), request: whole }),
+  v.object({ type: v.literal('witnessed'), request: whole, record: bytesUpTo(MAX_RECORD_BYTES) }),
+  v.object({ type: v.literal('declined'), request: whole, reason: v.fallback(v.picklist(REASONS), 'witness-failed') }),
+]);
+export type ToMember = v.InferOutput<typeof toMemberSchema>;
+
+export const welcomeSchema = v.object({
+  /** The member's own, which shows that this welcome is no recording. */
+  nonce: bytesOf(NONCE_BYTES),
+  /** The host's clock is the swarm's clock. */
+  now: whole,
+  /** The host's `pass` signature for the member's public key. */
+  pass: bytesOf(SIGNATURE_BYTES),
+  charter: bytesUpTo(MAX_CHARTER_BYTES),
+  iceServers: listOf(
+    v.object({ urls: textUpTo(512), username: v.optional(textUpTo(512)), credential: v.optional(textUpTo(512)) }),
+    8,
+  ),
+});
+export type Welcome = v.InferOutput<typeof welcomeSchema>;
+
+/** Names the host's key, so that one host cannot pass another's challenge on to a member. */
+export function joinStatement(hostKey: Uint8Array, hostNonce: Uint8Array, memberKey: Uint8Array): Uint8Array {
+  return concat([hostKey, hostNonce, memberKey]);
+}
+
+const witnessRequestSchema = v.object({
+  site: textUpTo(MAX_URL_LENGTH),
+  url: textUpTo(MAX_URL_LENGTH),
+  range: v.optional(v.object({ first: whole, last: whole })),
+  /** Only those that say nothing about the person: see `anonymousHeaders`. */
+  headers: v.record(textUpTo(128), textUpTo(MAX_HEAD_BYTES)),
+  /** The member's record that prompted the question. */
+  claim: v.optional(bytesUpTo(MAX_RECORD_BYTES)),
+});
+export type WitnessRequest = v.InferOutput<typeof witnessRequestSchema>;
+
+async function witnessKey(cryptography: Cryptography, secret: Uint8Array): Promise<SealKey> {
+  return {
+    cipher: await cryptography.hmac(secret, fields('witness', 'cipher')),
+    nonce: await cryptography.hmac(secret, fields('witness', 'nonce')),
+  };
+}
+
+/** Sealed, because a host on a LAN may have no certificate and the request holds a URL. */
+export async function sealWitnessRequest(
+  cryptography: Cryptography,
+  secret: Uint8Array,
+  request: WitnessRequest,
+): Promise<Uint8Array> {
+  return cryptography.seal(await witnessKey(cryptography, secret), encode(request));
+}
+
+export async function openWitnessRequest(
+  cryptography: Cryptography,
+  secret: Uint8Array,
+  sealed: Uint8Array,
+): Promise<WitnessRequest> {
+  const plain = await cryptography.open(await witnessKey(cryptography, secret), sealed);
+  if (!plain) throw new ProtocolError('witness request: not sealed with the secret of this swarm');
+  return decode(witnessRequestSchema, plain);
+}

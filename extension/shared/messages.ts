@@ -1,0 +1,25 @@
+/** What the extension's pages ask of the background. Settings do not travel here: pages write them to storage. */
+import type { Reason } from '../../engine/reasons.ts';
+import type { Refusal } from '../../engine/swarm/host-protocol.ts';
+
+export type HostState = 'connecting' | 'connected' | 'unreachable' | 'impostor' | Refusal;
+
+export interface SwarmReport {
+  /** `none` until there is both consent and an invite. */
+  readonly host: HostState | 'none';
+  /** Members with an open link to this one. */
+  readonly peers: number;
+}
+
+/** Where the current page of one tab came from. */
+export interface PageReport {
+  readonly bytes: { readonly peers: number; readonly here: number; readonly origin: number };
+  /** How many of its requests went to the origin for each reason. */
+  readonly reasons: Partial<Record<Reason, number>>;
+}
+
+export interface PageToBackground {
+  'report-swarm': { ask: object; answer: SwarmReport };
+  /** Null when no page in that tab has loaded under Potluck. */
+  'report-page': { ask: { tabId: number }; answer: PageReport | null };
+}

@@ -1,0 +1,71 @@
+import { base64urlnopad, hex } from '@scure/base';
+import { concat } from '../engine/bytes.ts';
+import type { Cryptography } from '../engine/ports.ts';
+
+const NONCE_BYTES = 12;
+/** WebCrypto takes a private Ed25519 key only as PKCS #8, which is this prefix and the seed (RFC 8410 §7). */
+const PKCS8_PREFIX = hex.decode('302e020100300506032b657004220420');
+
+/** The engine's bytes never lie in shared memory, which is all that WebCrypto's stricter type rules out. */
+const source = (bytes: Uint8Array): BufferSource => bytes as Uint8Array<ArrayBuffer>;
+
+/** Importing costs as much as using a key, so each is imported once for as long as its bytes live. */
+function importer(algorithm: string | HmacImportParams, usages: KeyUsage[]): (bytes: Uint8Array) => Promise<CryptoKey> {
+  const imported = new WeakMap<Uint8Array, Promise<CryptoKey>>();
+  return (bytes) => {
+    const key = imported.get(bytes) ?? crypto.subtle.importKey('raw', source(bytes), algorithm, false, usages);
+    imported.set(bytes, key);
+    return key;
+  };
+}
+
+const hmacKey = importer({ name: 'HMAC', hash: 'SHA-256' }, ['sign']);
+const cipherKey = importer('AES-GCM', ['encrypt', 'decrypt']);
+const verifyingKey = importer('Ed25519', ['verify']);
+
+async function hmac(key: Uint8Array, data: Uint8Array): Promise<Uint8Array> {
+  return new Uint8Array(await crypto.subtle.sign('HMAC', await hmacKey(key), source(data)));
+}
+
+export const webCryptography: Cryptography = {
+  hmac,
+
+  async sha256(data) {
+    return new Uint8Array(await crypto.subtle.digest('SHA-256', source(data)));
+  },
+
+  // The nonce is a MAC of the plain text, so it repeats only where the whole message does.
+  async seal(key, plain) {
+    const nonce = (await hmac(key.nonce, plain)).subarray(0, NONCE_BYTES);
+    const parameters = { name: 'AES-GCM', iv: source(nonce) };
+    const sealed = await crypto.subtle.encrypt(parameters, await cipherKey(key.cipher), source(plain));
+    return concat([nonce, new Uint8Array(sealed)]);
+  },
+
+  async open(key, sealed) {
+    const parameters = { name: 'AES-GCM', iv: source(sealed.subarray(0, NONCE_BYTES)) };
+    const cipher = await cipherKey(key.cipher);
+    return crypto.subtle.decrypt(parameters, cipher, source(sealed.subarray(NONCE_BYTES))).then(
+      (plain) => new Uint8Array(plain),
+      () => undefined,
+    );
+  },
+
+  async signer(seed) {
+    const key = await crypto.subtle.importKey('pkcs8', source(concat([PKCS8_PREFIX, seed])), 'Ed25519', true, ['sign']);
+    const { x = '' } = await crypto.subtle.exportKey('jwk', key);
+    return {
+      publicKey: base64urlnopad.decode(x),
+      sign: async (data) => new Uint8Array(await crypto.subtle.sign('Ed25519', key, source(data))),
+    };
+  },
+
+  async verify(publicKey, signature, data) {
+    try {
+      return await crypto.subtle.verify('Ed25519', await verifyingKey(publicKey), source(signature), source(data));
+    } catch {
+      // Some browsers refuse to import bytes that are not a point on the curve.
+      return false;
+    }
+  },
+};
