@@ -1,0 +1,8 @@
+/** Keys in `storage.local`. */
+export const SETTINGS_KEY = 'settings';
+export const LAST_POLICY_KEY = 'lastPolicy';
+
+/** How long the first read waits for managed storage before it goes by the policy last seen. */
+export const POLICY_WAIT_MS = 100;
+
+export const MAX_SITE_LENGTH = 8192;

@@ -1,0 +1,60 @@
+import * as v from 'valibot';
+
+export interface Settings {
+  consent: boolean;
+  invite: string;
+  /** Origins or match patterns: see `sites.ts`. */
+  sites: string[];
+  flashSites: string[];
+  delivery: 'full' | 'quiet';
+  diskLimitMb: number;
+  /** 0 means no cap. */
+  uploadLimitKbps: number;
+}
+
+export function defaultSettings(): Settings {
+  return {
+    consent: false,
+    invite: '',
+    sites: [],
+    flashSites: [],
+    delivery: 'full',
+    diskLimitMb: 1024,
+    uploadLimitKbps: 0,
+  };
+}
+
+const amount = v.pipe(v.number(), v.finite(), v.minValue(0));
+const siteList = v.pipe(
+  v.array(v.unknown()),
+  v.transform((entries) => entries.filter((entry) => typeof entry === 'string')),
+);
+
+const SCHEMAS: { [Key in keyof Settings]: v.GenericSchema<unknown, Settings[Key]> } = {
+  consent: v.boolean(),
+  invite: v.string(),
+  sites: siteList,
+  flashSites: siteList,
+  delivery: v.picklist(['full', 'quiet']),
+  diskLimitMb: amount,
+  uploadLimitKbps: amount,
+};
+
+export function asObject(stored: unknown): Record<string, unknown> {
+  return typeof stored === 'object' && !Array.isArray(stored) ? { ...stored } : {};
+}
+
+/** Scripts and administrators write these too, so each key stands or falls alone. */
+export function validSettings(stored: unknown): Partial<Settings> {
+  const values = asObject(stored);
+  return Object.fromEntries(
+    Object.entries(SCHEMAS).flatMap(([key, schema]) => {
+      const result = v.safeParse(schema, values[key]);
+      return result.success ? [[key, result.output]] : [];
+    }),
+  );
+}
+
+export function resolveSettings(local: unknown, policy: unknown): Settings {
+  return { ...defaultSettings(), ...validSettings(local), ...validSettings(policy) };
+}

@@ -1,0 +1,131 @@
+/** A site is a top-level page's origin. The site list holds origins and match patterns, whose paths do not count. */
+import { InputError } from '../../platform/input-error.ts';
+import { MAX_SITE_LENGTH } from './constants.ts';
+
+const ALL_URLS = '<all_urls>';
+
+const PROBLEMS = {
+  'site-empty': 'The site is empty. Type an address such as example.com.',
+  'site-too-long': `That text is too long to be a site (over ${MAX_SITE_LENGTH} characters).`,
+  'site-several': 'That looks like more than one site. Give one address at a time, without spaces or commas.',
+  'site-scheme': 'Only http:// and https:// sites can be shared.',
+  'site-user-name': 'That address has a user name in it. Give only the part after the @ sign.',
+  'site-port': 'The port must be a number from 0 to 65535.',
+  'site-wildcard': 'A * can stand only at the start of a name, as in *.example.com.',
+  'site-name': 'That is not the name of a site. Type an address such as example.com.',
+} as const;
+
+export type SiteProblem = keyof typeof PROBLEMS;
+
+/** `*` in a field matches anything. A `hostname` of `*.example.com` also matches example.com, as in browsers. */
+interface Rule {
+  readonly scheme: string;
+  readonly hostname: string;
+  readonly port: string;
+}
+
+function problem(code: SiteProblem): InputError<SiteProblem> {
+  return new InputError(code, PROBLEMS[code]);
+}
+
+function defaultPort(scheme: string): string {
+  return scheme === 'http' ? '80' : '443';
+}
+
+function parseHostname(text: string): string {
+  if (text === '*') return text;
+  const prefix = text.startsWith('*.') ? '*.' : '';
+  const name = text.slice(prefix.length);
+  if (name.includes('*')) throw problem('site-wildcard');
+  if (!URL.canParse(`http://${name}`)) throw problem('site-name');
+  const { hostname } = new URL(`http://${name}`);
+  if (!/^(\[.+\]|[\w-]+(\.[\w-]+)*\.?)$/.test(hostname)) throw problem('site-name');
+  return prefix + hostname;
+}
+
+function parseRule(text: string): Rule {
+  if (text.length > MAX_SITE_LENGTH) throw problem('site-too-long');
+  const bare = text.replace(/^[\s\p{Cf}"'<\p{Pi}\p{Pf}„]+|[\s\p{Cf}"'>\p{Pi}\p{Pf}]+$/gu, '');
+  if (bare === '') throw problem('site-empty');
+  if (`<${bare}>` === ALL_URLS) return { scheme: '*', hostname: '*', port: '*' };
+
+  const [, typedScheme = 'https', authority = '', path = ''] =
+    /^(?:([^:/\s]+):\/\/)?([^/\\?#]*)(.*)$/s.exec(bare) ?? [];
+  const scheme = typedScheme.toLowerCase();
+  if (!['http', 'https', '*'].includes(scheme) || /^(about|blob|data|file|javascript|mailto):/i.test(authority)) {
+    throw problem('site-scheme');
+  }
+  if (/\s/.test(bare) || /[,;]/.test(authority)) throw problem('site-several');
+  if (authority.includes('@')) throw problem('site-user-name');
+
+  const [, name = '', port] = /^(\[.*\]|[^:]*)(?::(.*))?$/.exec(authority) ?? [];
+  const hostname = parseHostname(name);
+  if (port === undefined) {
+    // A match pattern without a port matches every port.
+    const isPattern = scheme === '*' || hostname.startsWith('*') || path.endsWith('*');
+    return { scheme, hostname, port: isPattern ? '*' : defaultPort(scheme) };
+  }
+  if (port === '*') return { scheme, hostname, port };
+  if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) throw problem('site-port');
+  return { scheme, hostname, port: String(Number(port)) };
+}
+
+function rulesOf(sites: readonly string[]): Rule[] {
+  return sites.flatMap((entry) => {
+    try {
+      return [parseRule(entry)];
+    } catch (error) {
+      if (error instanceof InputError) return [];
+      throw error;
+    }
+  });
+}
+
+function originOf({ scheme, hostname, port }: Rule): string | undefined {
+  const address = `${scheme}://${hostname}:${port}`;
+  return address.includes('*') ? undefined : siteOf(address);
+}
+
+function covers({ scheme, hostname, port }: Rule, url: URL): boolean {
+  const urlScheme = url.protocol.slice(0, -1);
+  return (
+    (scheme === '*' || scheme === urlScheme) &&
+    (port === '*' || port === (url.port || defaultPort(urlScheme))) &&
+    (hostname.startsWith('*') ? `.${url.hostname}`.endsWith(hostname.slice(1)) : hostname === url.hostname)
+  );
+}
+
+/** What a person types, as an entry of the site list. Without a scheme it means https. */
+export function parseSite(text: string): string {
+  const rule = parseRule(text);
+  return originOf(rule) ?? `${rule.scheme}://${rule.hostname}${rule.port === '*' ? '' : `:${rule.port}`}/*`;
+}
+
+export function siteOf(url: string): string | undefined {
+  return /^https?:/i.test(url) && URL.canParse(url) ? new URL(url).origin : undefined;
+}
+
+/** Skips the entries that it cannot read. */
+export function siteMatcher(sites: readonly string[]): (origin: string) => boolean {
+  const rules = rulesOf(sites);
+  return (origin) => {
+    if (!siteOf(origin)) return false;
+    const url = new URL(origin);
+    return rules.some((rule) => covers(rule, url));
+  };
+}
+
+/** The origins that an entry names alone. Only these unlock a private address. */
+export function listedOrigins(sites: readonly string[]): string[] {
+  return [...new Set(rulesOf(sites).flatMap((rule) => originOf(rule) ?? []))];
+}
+
+/** The entries that switch on `origin` along with other sites. */
+export function patternsCovering(sites: readonly string[], origin: string): string[] {
+  return sites.filter((entry) => siteMatcher([entry])(origin) && listedOrigins([entry]).length === 0);
+}
+
+/** The list less every entry, pattern or not, that switches on `origin`. */
+export function withoutSite(sites: readonly string[], origin: string): string[] {
+  return sites.filter((entry) => !siteMatcher([entry])(origin));
+}
