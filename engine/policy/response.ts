@@ -1,0 +1,119 @@
+import { MAX_OBJECT_BYTES } from '../objects/constants.ts';
+import type { Selection } from '../objects/keyring.ts';
+import { fitsInRecord } from '../objects/sealing.ts';
+import type { Reason } from '../reasons.ts';
+import { isPrivateAddress, originOf } from './addresses.ts';
+import { Directives } from './directives.ts';
+import { mediaTypesOf, nameMatcher, tokensOf } from './fields.ts';
+import { lifetimeOf } from './freshness.ts';
+import { headOf } from './headers.ts';
+import type { ByteRange, CacheRequest, Head, HeaderMap, Lifetime, OriginResponse } from './http.ts';
+import { cookieNames, refuseRequest } from './request.ts';
+import { canBeCombined, hasValidator } from './validation.ts';
+import { isReproducible, selectionFor } from './vary.ts';
+
+/** On which a response may be kept. */
+export interface Terms {
+  readonly head: Head;
+  readonly lifetime: Lifetime;
+  readonly selection: Selection;
+  /** It may be personal, so it is shared only once an anonymous request has got the same bytes. */
+  readonly needsProof: boolean;
+}
+
+type Message = Pick<Head, 'status' | 'headers'>;
+
+const WHOLE_STATUSES = [200, 203, 204];
+const STREAM_TYPES = ['text/event-stream', 'multipart/x-mixed-replace'];
+/** Those that every client undoes. The dictionary codings, dcb and dcz, depend on what one browser has stored. */
+const PLAIN_CODINGS = ['identity', 'gzip', 'x-gzip', 'deflate', 'br', 'zstd'];
+
+/** These change the browser's state, which a replay would either fail to do or do again. */
+const hasSideEffect = nameMatcher([
+  'activate-storage-access',
+  'attribution-reporting-*',
+  'authentication-info',
+  'clear-site-data',
+  'critical-ch',
+  'observe-browsing-topics',
+  'sec-private-state-token',
+  'sec-session-*',
+  'secure-session-*',
+  'set-login',
+  'shared-storage-write',
+  'use-as-dictionary',
+  'www-authenticate',
+]);
+
+/** RFC 9110 §14.4 */
+function isExactly(range: ByteRange, contentRange = ''): boolean {
+  const match = /^bytes (\d+)-(\d+)\/(\d+|\*)$/i.exec(contentRange.trim());
+  if (!match) return false;
+  const size = match[3] === '*' ? Infinity : Number(match[3]);
+  const last = Math.min(range.last, size - 1);
+  return Number(match[1]) === range.first && Number(match[2]) === last && range.first <= last;
+}
+
+/** RFC 9111 §3 and §3.3 */
+function isKeptStatus({ range }: CacheRequest, { status, headers }: Message): boolean {
+  if (!range) return WHOLE_STATUSES.includes(status);
+  return status === 206 && isExactly(range, headers['content-range']) && canBeCombined(headers);
+}
+
+function canBeReplayed({ status, headers }: Message): boolean {
+  // A part of a compressed body cannot be decoded on its own.
+  const codings = status === 206 ? ['identity'] : PLAIN_CODINGS;
+  return (
+    tokensOf(headers['content-encoding']).every((coding) => codings.includes(coding)) &&
+    !Object.keys(headers).some(hasSideEffect)
+  );
+}
+
+/** What rules a response out by its status and headers, whether it comes from the origin or from a member. */
+export function refuseHead(request: CacheRequest, message: Message): Reason | undefined {
+  const { headers } = message;
+  const directives = new Directives(headers);
+  if (!isKeptStatus(request, message)) return 'status';
+  // §5.2.2.5
+  if (directives.has('no-store')) return 'no-store';
+  // §5.2.2.7, which lets the form with field names be treated as the plain one.
+  if (directives.has('private')) return 'private';
+  // §7.3 would allow it, but a response that sets a cookie was made for one person.
+  if (headers['set-cookie'] !== undefined) return 'set-cookie';
+  if (!isReproducible(request, headers)) return 'vary';
+  if (mediaTypesOf(headers['content-type']).some((type) => STREAM_TYPES.includes(type))) return 'stream';
+  if (!canBeReplayed(message)) return 'unfaithful';
+  return undefined;
+}
+
+/** §5.2.2.9 and §5.2.2.10. `s-maxage=0` is how sites keep a response out of shared caches, so it invites nothing. */
+export function isPublic({ headers }: Pick<Head, 'headers'>): boolean {
+  const directives = new Directives(headers);
+  return directives.has('public') || (directives.seconds('s-maxage') ?? 0) > 0;
+}
+
+function statesTooManyBytes(headers: HeaderMap): boolean {
+  return tokensOf(headers['content-length']).some((length) => Number(length) > MAX_OBJECT_BYTES);
+}
+
+/** `request` is the page's own, without any validators that the cache added to it. */
+export function judgeResponse(
+  request: CacheRequest,
+  response: OriginResponse,
+  listedOrigins: readonly string[],
+): Terms | Reason {
+  const refusal = refuseRequest(request, listedOrigins) ?? refuseHead(request, response);
+  if (refusal) return refusal;
+  const { address, headers } = response;
+  if (address && isPrivateAddress(address) && !listedOrigins.includes(originOf(request.url))) return 'private-address';
+
+  const head = headOf(response);
+  if (statesTooManyBytes(headers) || !fitsInRecord(head)) return 'too-large';
+
+  // §4.3: a copy that is never fresh still saves its body each time the origin answers 304.
+  const lifetime = lifetimeOf(response);
+  if (lifetime.freshUntil <= response.respondedAt && !hasValidator(headers)) return 'no-lifetime';
+
+  const needsProof = cookieNames(request).length > 0 && !isPublic(head);
+  return { head, lifetime, selection: selectionFor(request, headers), needsProof };
+}

@@ -1,0 +1,75 @@
+import type { Reason } from '../reasons.ts';
+import { originOf } from './addresses.ts';
+import { MAX_CLOCK_SKEW_MS, SECOND_MS } from './constants.ts';
+import { Directives } from './directives.ts';
+import { parseDate, pickHeaders, tokensOf } from './fields.ts';
+import { freshnessMs } from './freshness.ts';
+import { isStoredHeader, SECURITY_HEADERS } from './headers.ts';
+import type { CacheRequest, Head, HeaderMap, Lifetime } from './http.ts';
+import { wantsReload } from './request.ts';
+import { refuseHead } from './response.ts';
+import { hasValidator } from './validation.ts';
+
+export { isPublic } from './response.ts';
+export { afterNotModified, conditionalHeaders } from './validation.ts';
+
+const RULE_HEADERS = ['content-type', 'content-range', ...SECURITY_HEADERS];
+
+/** The requester may be a frame, whose origin is not the site's. */
+function isSameOrigin({ site, url, headers }: CacheRequest): boolean {
+  const target = originOf(url);
+  if (headers.origin !== undefined) return headers.origin === target;
+  return site === target || headers['sec-fetch-site'] === 'same-origin' || originOf(headers.referer ?? '') === target;
+}
+
+function couldReadDropped(request: CacheRequest, { headers, dropped }: Head): boolean {
+  if (request.destination !== 'data') return false;
+  const exposed = tokensOf(headers['access-control-expose-headers']);
+  const readsAll = isSameOrigin(request) || exposed.includes('*');
+  return dropped.some((name) => readsAll || exposed.includes(name));
+}
+
+/** RFC 9111 §4.2.3, by which no response is younger than its Date, whatever its signer says. */
+function ageMs(head: Head, { bornAt }: Lifetime, now: number): number {
+  return Math.max(0, now - Math.min(bornAt, parseDate(head.headers.date) ?? bornAt));
+}
+
+function isFreshEnough(request: CacheRequest, head: Head, lifetime: Lifetime, now: number): boolean {
+  const age = ageMs(head, lifetime, now);
+  // §4.2. A signer can shorten the life that the headers give, but not stretch it.
+  const leftMs = Math.min(lifetime.freshUntil - now, freshnessMs(head.headers, lifetime.bornAt) - age);
+  const wishes = new Directives(request.headers);
+  // §5.2.1.3 and §5.2.1.1
+  return (
+    leftMs > (wishes.seconds('min-fresh') ?? 0) * SECOND_MS && age < (wishes.seconds('max-age') ?? Infinity) * SECOND_MS
+  );
+}
+
+/** §4, for a copy whose variant the caller has matched. `revalidate` means: once the origin has answered 304. */
+export function judgeReuse(
+  request: CacheRequest,
+  head: Head,
+  lifetime: Lifetime,
+  now: number,
+): 'fresh' | 'revalidate' | Reason {
+  if (wantsReload(request)) return 'reload';
+  // The head may come from a member who did not keep the rules.
+  const refusal = refuseHead(request, head);
+  if (refusal) return refusal;
+  if (lifetime.bornAt > now + MAX_CLOCK_SKEW_MS) return 'stale';
+  if (couldReadDropped(request, head)) return 'hidden-headers';
+  if (isFreshEnough(request, head, lifetime, now)) return 'fresh';
+  // §4.3
+  return hasValidator(head.headers) && now < lifetime.keepUntil ? 'revalidate' : 'stale';
+}
+
+/** §5.1. The allow-list is applied again, because a member may have written the head. */
+export function replayHeaders(head: Head, lifetime: Lifetime, now: number): HeaderMap {
+  const age = String(Math.floor(ageMs(head, lifetime, now) / SECOND_MS));
+  return { ...pickHeaders(head.headers, isStoredHeader), age };
+}
+
+/** Whether a browser would treat the same bytes alike under either head. */
+export function sameRules(a: Head, b: Head): boolean {
+  return a.status === b.status && RULE_HEADERS.every((name) => a.headers[name] === b.headers[name]);
+}
