@@ -1,0 +1,224 @@
+import type { Id } from '../id.ts';
+import type { Cancel, Clock } from '../ports.ts';
+import { Backlog, type Purge } from './backlog.ts';
+import * as limits from './constants.ts';
+import { DiskReader } from './disk-reader.ts';
+import { DiskSpace } from './disk-space.ts';
+import { DiskWriter } from './disk-writer.ts';
+import { type Disk, DiskError } from './disk.ts';
+import type { EvictionPolicy } from './eviction.ts';
+
+export interface DiskTierOptions {
+  readonly clock: Clock;
+  readonly disk: Disk;
+  readonly limitBytes: number;
+  readonly eviction: EvictionPolicy;
+  onSaved(version: Id, saved: boolean): void;
+  onKey(key: Id, held: boolean): void;
+  onFault(error: unknown): void;
+}
+
+/** Decides when the disk is worked on: one job at a time while it is well, and not at all for a while after it fails. */
+export class DiskTier {
+  readonly backlog = new Backlog();
+  readonly reader: DiskReader;
+  private readonly space: DiskSpace;
+  private readonly writer: DiskWriter;
+  private readonly waiting = new Map<Id | Purge, (() => void)[]>();
+  private readonly doubted = new Set<Id>();
+  /** Keys that were given up while the disk could not be asked. */
+  private readonly givenUp = new Set<Id>();
+  private state: 'unopened' | 'well' | 'failed' | 'retrying' | 'closed' = 'unopened';
+  private working: Promise<void> | undefined;
+  private timer: { readonly at: number; readonly cancel: Cancel } | undefined;
+  private sweepDue = false;
+  private retryMs = limits.FIRST_RETRY_MS;
+
+  constructor(private readonly options: DiskTierOptions) {
+    const { clock, disk, eviction, limitBytes } = options;
+    this.reader = new DiskReader(clock, disk, this.backlog, {
+      isUsable: () => this.isUsable(),
+      onFailure: (error) => this.fail(error),
+      onCorrupt: ({ version, key }, error) => {
+        if (this.backlog.changes.has(version)) return;
+        options.onFault(error);
+        this.backlog.remove(version, key);
+        this.wake();
+      },
+    });
+    this.space = new DiskSpace(clock, disk, eviction, limitBytes, ({ version, key }) => {
+      options.onSaved(version, false);
+      this.doubted.add(key);
+    });
+    this.writer = new DiskWriter(this.backlog, this.space, this.reader, {
+      onSaved: (version) => options.onSaved(version, true),
+      onDoubt: (key) => this.doubted.add(key),
+      onFault: (error) => options.onFault(error),
+    });
+    this.sweepWithin(limits.SWEEP_INTERVAL_MS);
+  }
+
+  /** Resolves when that item of the backlog is on the disk, or the disk has failed. */
+  applied(item: Id | Purge): Promise<void> {
+    if (!this.isUsable()) {
+      if (this.backlog.isOverfull()) this.abandonBacklog();
+      return Promise.resolve();
+    }
+    return new Promise((resolve) => {
+      this.waiting.set(item, [...(this.waiting.get(item) ?? []), resolve]);
+      this.wake();
+    });
+  }
+
+  /** Finds out whether the key is still held, and calls `onKey` if it is not. */
+  doubt(key: Id): void {
+    this.doubted.add(key);
+    if (this.isUsable()) this.wake();
+    else this.giveUpDoubted();
+  }
+
+  use(version: Id): void {
+    if (!this.isUsable()) return;
+    this.space.use(version);
+    this.sweepWithin(limits.USE_FLUSH_DELAY_MS);
+  }
+
+  setLimit(bytes: number): void {
+    this.space.limitBytes = bytes;
+    this.sweepDue = true;
+    this.wake();
+  }
+
+  async close(): Promise<void> {
+    // An erasure that is still owed deserves a last try.
+    if (this.state === 'failed') this.state = 'retrying';
+    this.sweepDue = true;
+    this.wake();
+    while (this.working) await this.working;
+    this.state = 'closed';
+    this.timer?.cancel();
+    await this.closeDisk();
+  }
+
+  private isUsable(): boolean {
+    return this.state === 'unopened' || this.state === 'well';
+  }
+
+  private mayWork(): boolean {
+    return this.isUsable() || this.state === 'retrying';
+  }
+
+  private hasWork(): boolean {
+    const { changes, purges } = this.backlog;
+    return this.mayWork() && (this.sweepDue || changes.size + purges.size + this.doubted.size + this.waiting.size > 0);
+  }
+
+  private wake(): void {
+    if (this.working || !this.hasWork()) return;
+    this.working = Promise.resolve()
+      .then(() => this.workOnce())
+      .catch((error: unknown) => {
+        if (error instanceof DiskError && error.reason === 'silent') void this.closeDisk();
+        this.fail(error);
+      })
+      .finally(() => {
+        this.working = undefined;
+        this.wake();
+      });
+  }
+
+  private async workOnce(): Promise<void> {
+    if (this.state === 'unopened' || this.state === 'retrying') await this.open();
+    const [purge] = this.backlog.purges;
+    const [change] = this.backlog.changes;
+    if (purge) await this.writer.purge(purge);
+    else if (change) {
+      if (await this.writer.change(...change)) this.retryMs = limits.FIRST_RETRY_MS;
+    } else if (this.sweepDue) {
+      this.sweepDue = false;
+      await this.space.sweep();
+      this.retryMs = limits.FIRST_RETRY_MS;
+      this.sweepWithin(limits.SWEEP_INTERVAL_MS);
+    }
+    await this.resolveDoubts(purge !== undefined && !purge.matches);
+    const { changes, purges } = this.backlog;
+    // A clear takes over the items that came before it, so they are done when it is.
+    if ([...purges].some(({ matches }) => !matches)) return;
+    this.release((item) => !(typeof item === 'string' ? changes.has(item) : purges.has(item)));
+  }
+
+  private async open(): Promise<void> {
+    await this.space.open();
+    if (!this.mayWork()) return;
+    this.state = 'well';
+    for (const key of this.givenUp) this.doubted.add(key);
+  }
+
+  private async resolveDoubts(diskIsEmpty: boolean): Promise<void> {
+    for (const key of [...this.doubted]) {
+      const rows = diskIsEmpty ? [] : await this.space.ask((disk) => disk.rows(key));
+      if (!this.doubted.delete(key)) continue;
+      const held = this.reader.current(rows).length > 0 || this.isAwaitingWrite(key);
+      const wasGivenUp = this.givenUp.delete(key);
+      if (!held || wasGivenUp) this.options.onKey(key, held);
+    }
+  }
+
+  private giveUpDoubted(): void {
+    for (const key of [...this.doubted]) {
+      this.doubted.delete(key);
+      if (this.isAwaitingWrite(key)) continue;
+      if (this.givenUp.size < limits.MAX_BACKLOG_CHANGES) this.givenUp.add(key);
+      this.options.onKey(key, false);
+    }
+  }
+
+  private isAwaitingWrite(key: Id): boolean {
+    return this.backlog.writes().some((write) => write.key === key);
+  }
+
+  private abandonBacklog(): void {
+    for (const { key } of this.backlog.writes()) this.doubted.add(key);
+    this.backlog.purge();
+    this.giveUpDoubted();
+  }
+
+  private release(isDone: (item: Id | Purge) => boolean): void {
+    for (const [item, waiters] of this.waiting) {
+      if (!isDone(item)) continue;
+      this.waiting.delete(item);
+      for (const resolve of waiters) resolve();
+    }
+  }
+
+  private fail(error: unknown): void {
+    if (!this.mayWork()) return;
+    this.state = 'failed';
+    this.setTimer(this.retryMs);
+    this.retryMs = Math.min(2 * this.retryMs, limits.MAX_RETRY_MS);
+    this.release(() => true);
+    this.giveUpDoubted();
+    this.options.onFault(error);
+  }
+
+  private sweepWithin(delayMs: number): void {
+    const isSoonEnough = this.timer && this.timer.at <= this.options.clock.now() + delayMs;
+    if (this.isUsable() && !isSoonEnough) this.setTimer(delayMs);
+  }
+
+  private setTimer(delayMs: number): void {
+    const { clock } = this.options;
+    this.timer?.cancel();
+    const cancel = clock.after(delayMs, () => {
+      this.timer = undefined;
+      if (this.state === 'failed') this.state = 'retrying';
+      this.sweepDue = true;
+      this.wake();
+    });
+    this.timer = { at: clock.now() + delayMs, cancel };
+  }
+
+  private closeDisk(): Promise<void> {
+    return this.space.ask((disk) => disk.close()).catch((error: unknown) => this.options.onFault(error));
+  }
+}

@@ -1,0 +1,205 @@
+import type { Id } from '../id.ts';
+import type { Clock } from '../ports.ts';
+import { ENTRY_PAGE_LENGTH, KEY_PAGE_LENGTH } from './constants.ts';
+import { DiskTier } from './disk-tier.ts';
+import type { Disk, Totals } from './disk.ts';
+import type { Entry } from './entry.ts';
+import { defaultEviction, type EvictionPolicy } from './eviction.ts';
+import { type Held, heldBytes } from './held.ts';
+import { MemoryTier, type Slot } from './memory-tier.ts';
+import { Succession } from './succession.ts';
+
+export interface ObjectStoreOptions {
+  readonly clock: Clock;
+  readonly disk?: Disk;
+  readonly memoryLimitBytes: number;
+  readonly diskLimitBytes: number;
+  readonly eviction?: EvictionPolicy;
+  /** True when the key is put, false when its last entry has left both tiers. Either may be repeated. */
+  onKey(key: Id, held: boolean): void;
+  onFault(error: unknown): void;
+}
+
+/**
+ * Memory in front of a disk. A change is visible as soon as it is asked for, and its promise resolves when the disk has
+ * it or has failed. No call throws or hangs because of the disk.
+ */
+export class ObjectStore {
+  private readonly memory: MemoryTier;
+  private readonly disk: DiskTier | undefined;
+  private readonly succession: Succession;
+  /** Reads of whole objects. One that a change has overtaken is dropped from here, and then does not enter memory. */
+  private readonly promotions = new Map<Id, Promise<Held | undefined>>();
+
+  constructor(private readonly options: ObjectStoreOptions) {
+    const { clock, disk, eviction = defaultEviction } = options;
+    this.memory = new MemoryTier(clock, options.memoryLimitBytes, eviction, ({ entry, onDisk }) => {
+      if (!onDisk) this.doubt(entry.record.key);
+    });
+    this.succession = new Succession(clock, this);
+    this.disk =
+      disk &&
+      new DiskTier({
+        clock,
+        disk,
+        eviction,
+        limitBytes: options.diskLimitBytes,
+        onSaved: (version, saved) => {
+          this.promotions.delete(version);
+          const slot = this.memory.get(version);
+          if (slot) slot.onDisk = saved;
+        },
+        onKey: (key, held) => this.reportKey(key, held),
+        onFault: (error) => options.onFault(error),
+      });
+  }
+
+  /** The key's unexpired entries, newest first. */
+  async entries(key: Id): Promise<Entry[]> {
+    this.memory.sweep();
+    const stored = this.disk ? await this.disk.reader.entries(key) : [];
+    return this.unexpired([...stored, ...this.memory.under(key).map(({ entry }) => entry)]).sort(
+      (a, b) => b.record.bornAt - a.record.bornAt,
+    );
+  }
+
+  async put(entry: Entry, chunks: readonly Uint8Array[]): Promise<void> {
+    const { key, version } = entry.record;
+    this.promotions.delete(version);
+    this.disk?.backlog.write({ entry, chunks });
+    this.memory.put({ entry, chunks }, false);
+    if (this.memory.get(version) ?? this.disk?.backlog.written(version)) this.options.onKey(key, true);
+    await Promise.all([this.disk?.applied(version), this.succession.after(entry)]);
+  }
+
+  /** A new record or new flags for a version that is held. Does nothing if it has gone. */
+  async update(entry: Entry): Promise<void> {
+    this.promotions.delete(entry.record.version);
+    this.disk?.backlog.update(entry);
+    this.memory.update(entry);
+    await this.disk?.applied(entry.record.version);
+  }
+
+  /** For serving a peer, so the chunks of a withheld entry are not to be had here. */
+  async chunk(version: Id, index: number): Promise<Uint8Array | undefined> {
+    if (!Number.isSafeInteger(index) || index < 0) return undefined;
+    const slot = this.memory.get(version);
+    const held = slot ?? (await this.disk?.reader.object(version, index));
+    return held && !held.entry.withheld ? held.chunks[slot ? index : 0] : undefined;
+  }
+
+  /** Counts as a use, and brings the object into memory. */
+  async chunks(entry: Entry): Promise<Uint8Array[] | undefined> {
+    const { version } = entry.record;
+    const held = this.memory.get(version) ?? (await this.promote(version));
+    if (held) this.used(entry);
+    return held && [...held.chunks];
+  }
+
+  used({ record }: Entry): void {
+    this.memory.use(record.version);
+    this.disk?.use(record.version);
+  }
+
+  async remove({ record: { key, version } }: Entry): Promise<void> {
+    this.promotions.delete(version);
+    this.disk?.backlog.remove(version, key);
+    if (this.memory.remove(version) ?? this.disk) this.doubt(key);
+    await this.disk?.applied(version);
+  }
+
+  /** Entries that are put after this call stay. */
+  removeWhere(matches: (entry: Entry) => boolean): Promise<void> {
+    return this.purge(matches);
+  }
+
+  clear(): Promise<void> {
+    return this.purge();
+  }
+
+  /** Every unexpired entry, once. */
+  async *scan(): AsyncIterable<Entry[]> {
+    const atHand = this.unexpired(this.atHand().map(({ entry }) => entry));
+    const seen = new Set(atHand.map(({ record }) => record.version));
+    while (atHand.length > 0) yield atHand.splice(0, ENTRY_PAGE_LENGTH);
+    for await (const page of this.disk?.reader.entryPages() ?? []) {
+      const rest = this.unexpired(page).filter(({ record }) => !seen.has(record.version));
+      if (rest.length > 0) yield rest;
+    }
+  }
+
+  /** Every held key, once. No record is read, so keys that are withheld or about to be swept are among them. */
+  async *sharedKeys(): AsyncIterable<Id[]> {
+    const seen = new Set(this.atHand().map(({ entry }) => entry.record.key));
+    const atHand = [...seen];
+    while (atHand.length > 0) yield atHand.splice(0, KEY_PAGE_LENGTH);
+    for await (const page of this.disk?.reader.keyPages() ?? []) {
+      const rest = page.filter((key) => !seen.has(key));
+      if (rest.length > 0) yield rest;
+    }
+  }
+
+  /** An object that is in both tiers counts once. */
+  async usage(): Promise<Totals> {
+    const stored = await this.disk?.reader.totals();
+    const others = this.atHand().filter((held) => !(stored && 'onDisk' in held && held.onDisk));
+    return {
+      objects: (stored?.objects ?? 0) + others.length,
+      bytes: others.reduce((bytes, held) => bytes + heldBytes(held), stored?.bytes ?? 0),
+    };
+  }
+
+  setDiskLimit(bytes: number): void {
+    this.disk?.setLimit(bytes);
+  }
+
+  async close(): Promise<void> {
+    await this.succession.close();
+    await this.disk?.close();
+  }
+
+  private async purge(matches?: (entry: Entry) => boolean): Promise<void> {
+    const entries = this.atHand().map(({ entry }) => entry);
+    const records = entries.filter((entry) => matches?.(entry) ?? true).map(({ record }) => record);
+    const purge = this.disk?.backlog.purge(matches);
+    this.promotions.clear();
+    for (const { version } of records) this.memory.remove(version);
+    for (const key of new Set(records.map((record) => record.key))) this.doubt(key);
+    if (purge) await this.disk?.applied(purge);
+  }
+
+  private async promote(version: Id): Promise<Held | undefined> {
+    if (!this.disk) return undefined;
+    const onDisk = !this.disk.backlog.written(version);
+    const reading = this.promotions.get(version) ?? this.disk.reader.object(version);
+    this.promotions.set(version, reading);
+    const held = await reading;
+    if (this.promotions.get(version) !== reading) return held;
+    this.promotions.delete(version);
+    if (held) this.memory.put(held, onDisk);
+    return held;
+  }
+
+  /** What is held without asking the disk. */
+  private atHand(): (Slot | Held)[] {
+    this.memory.sweep();
+    const unwritten = this.disk?.backlog.writes().filter(({ entry }) => !this.memory.get(entry.record.version));
+    return [...this.memory.all(), ...(unwritten ?? [])];
+  }
+
+  /** Of several entries for one version, the last counts. */
+  private unexpired(entries: readonly Entry[]): Entry[] {
+    const now = this.options.clock.now();
+    const byVersion = new Map(entries.map((entry) => [entry.record.version, entry]));
+    return [...byVersion.values()].filter(({ record }) => record.keepUntil > now);
+  }
+
+  private doubt(key: Id): void {
+    if (this.disk) this.disk.doubt(key);
+    else this.reportKey(key, false);
+  }
+
+  private reportKey(key: Id, onDisk: boolean): void {
+    if (onDisk || this.memory.under(key).length === 0) this.options.onKey(key, onDisk);
+  }
+}
