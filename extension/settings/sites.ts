@@ -37,7 +37,8 @@ function parseHostname(text: string): string {
   const prefix = text.startsWith('*.') ? '*.' : '';
   const name = text.slice(prefix.length);
   if (name.includes('*')) throw problem('site-wildcard');
-  if (!URL.canParse(`http://${name}`)) throw problem('site-name');
+  // A scheme is left where the name should be by slips such as `https//example.com`.
+  if (/^https?$/i.test(name) || !URL.canParse(`http://${name}`)) throw problem('site-name');
   const { hostname } = new URL(`http://${name}`);
   if (!/^(\[.+\]|[\w-]+(\.[\w-]+)*\.?)$/.test(hostname)) throw problem('site-name');
   return prefix + hostname;

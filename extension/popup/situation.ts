@@ -1,0 +1,63 @@
+/** What the popup says, decided apart from how it is drawn. */
+import type { Reason } from '../../engine/reasons.ts';
+import type { Settings } from '../settings/schema.ts';
+import { siteMatcher, siteOf } from '../settings/sites.ts';
+import type { PageReport, SwarmReport } from '../shared/messages.ts';
+import { keyOf, type MessageKey } from '../ui/message-keys.ts';
+
+export interface Facts {
+  readonly settings: Settings;
+  readonly locked: ReadonlySet<keyof Settings>;
+  readonly tab: { readonly id?: number; readonly url?: string; readonly incognito: boolean } | undefined;
+  readonly swarm: SwarmReport;
+  /** Undefined until the background has answered. */
+  readonly page: PageReport | null | undefined;
+}
+
+export interface Notice {
+  readonly title?: MessageKey;
+  readonly text: MessageKey;
+  readonly action?: 'join' | 'reload';
+}
+
+export interface Situation {
+  readonly joined: boolean;
+  /** Absent where there is nothing to switch. */
+  readonly site?: { readonly origin: string; readonly on: boolean };
+  readonly page?: PageReport;
+  readonly notice?: Notice;
+}
+
+const RELOAD: Notice = { text: 'reloadText', action: 'reload' };
+
+/** The most frequent first. */
+export function rankReasons({ reasons }: PageReport): [Reason, number][] {
+  return (Object.entries(reasons) as [Reason, number][]).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
+}
+
+function whyNothingSaved(page: PageReport, { host, peers }: SwarmReport): Notice {
+  const [reason] = rankReasons(page)[0] ?? [];
+  if (reason === 'site-off' || reason === 'no-consent') return RELOAD;
+  const hostMatters = peers === 0 || reason === 'no-witness';
+  if (hostMatters && host !== 'connected' && host !== 'none') return { title: `host_${host}`, text: `advice_${host}` };
+  return { title: 'nothingSavedTitle', text: reason ? keyOf(`reason_${reason}`) : 'nothingAskedText' };
+}
+
+export function situationOf({ settings, locked, tab, swarm, page }: Facts): Situation {
+  if (!settings.consent && locked.has('consent')) {
+    return { joined: false, notice: { title: 'forbiddenTitle', text: 'joinForbidden' } };
+  }
+  if (!settings.consent || settings.invite === '') {
+    return { joined: false, notice: { title: 'notJoinedTitle', text: 'notJoinedText', action: 'join' } };
+  }
+  if (tab?.incognito) return { joined: true, notice: { title: 'privateTitle', text: 'reason_private_window' } };
+  const origin = siteOf(tab?.url ?? '');
+  if (!origin) return { joined: true, notice: { title: 'notWebTitle', text: 'notWebText' } };
+
+  const shown = { joined: true, site: { origin, on: siteMatcher(settings.sites)(origin) } };
+  if (!shown.site.on) return { ...shown, notice: { text: locked.has('sites') ? 'offLockedText' : 'offText' } };
+  if (page === undefined) return shown;
+  if (page === null) return { ...shown, notice: RELOAD };
+  if (page.bytes.peers + page.bytes.here > 0) return { ...shown, page };
+  return { ...shown, page, notice: whyNothingSaved(page, swarm) };
+}

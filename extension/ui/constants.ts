@@ -1,0 +1,1 @@
+export const REFRESH_INTERVAL_MS = 1000;
