@@ -91,3 +91,12 @@ export interface Socket {
 }
 
 export type SocketFactory = (hostUrl: string, events: SocketEvents) => Socket;
+
+/** What nearly every part of the engine is handed. */
+export interface Runtime {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly cryptography: Cryptography;
+  /** Told of every error that the engine survived. */
+  readonly onFault: (error: unknown) => void;
+}

@@ -1,0 +1,64 @@
+import type { Cancel, Clock, Random } from './ports.ts';
+
+export function sleep(clock: Clock, delayMs: number): Promise<void> {
+  return new Promise((resolve) => clock.after(delayMs, resolve));
+}
+
+/** Stops waiting after `timeoutMs`. The work itself goes on. */
+export function within<Value>(clock: Clock, timeoutMs: number, work: Promise<Value>): Promise<Value | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = clock.after(timeoutMs, () => resolve(undefined));
+    work.then(resolve, reject).finally(cancel);
+  });
+}
+
+/** Between 75% and 125% of `delayMs`, so that members who started together do not stay in step. */
+export function jittered(random: Random, delayMs: number): number {
+  return delayMs * (0.75 + random.fraction() / 2);
+}
+
+/** A timer that is set at most once. Of several requests the earliest stands, which merges bursts of work. */
+export class Alarm {
+  private cancel: Cancel | undefined;
+  private dueAt = Infinity;
+  private stopped = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly ring: () => void,
+  ) {}
+
+  within(delayMs: number): void {
+    const dueAt = this.clock.now() + delayMs;
+    if (this.stopped || dueAt >= this.dueAt) return;
+    this.clear();
+    this.dueAt = dueAt;
+    this.cancel = this.clock.after(delayMs, () => {
+      this.clear();
+      this.ring();
+    });
+  }
+
+  clear(): void {
+    this.cancel?.();
+    this.cancel = undefined;
+    this.dueAt = Infinity;
+  }
+
+  /** For good: work that finishes later cannot set it again. */
+  stop(): void {
+    this.stopped = true;
+    this.clear();
+  }
+}
+
+/** The first result that is not undefined, without waiting for the rest. */
+export function firstFound<Value>(attempts: readonly Promise<Value | undefined>[]): Promise<Value | undefined> {
+  return new Promise((resolve, reject) => {
+    const settled = attempts.map(async (attempt) => {
+      const value = await attempt;
+      if (value !== undefined) resolve(value);
+    });
+    Promise.all(settled).then(() => resolve(undefined), reject);
+  });
+}
