@@ -1,0 +1,14 @@
+import { expect, test } from 'vitest';
+import { isBelieved } from './trust.ts';
+
+const ALL = ['document', 'script', 'style', 'image', 'font', 'media', 'data', 'other'];
+
+test.each([
+  ['here', 'nothing', ALL],
+  ['witness', 'nothing', ALL],
+  ['member', 'nothing', []],
+  ['member', 'media', ['image', 'font', 'media']],
+  ['member', 'everything', ALL],
+])('%s, where members are trusted with %s, is good for %j', (ground, trust, destinations) => {
+  expect(ALL.filter((destination) => isBelieved(ground, destination, trust))).toEqual(destinations);
+});
