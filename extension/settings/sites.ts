@@ -56,14 +56,14 @@ function parseRule(text: string): Rule {
   if (!['http', 'https', '*'].includes(scheme) || /^(about|blob|data|file|javascript|mailto):/i.test(authority)) {
     throw problem('site-scheme');
   }
-  if (/\s/.test(bare) || /[,;]/.test(authority)) throw problem('site-several');
+  if (/[\s,;]/.test(authority) || /[\r\n]|\s\S+:\/\//.test(path)) throw problem('site-several');
   if (authority.includes('@')) throw problem('site-user-name');
 
   const [, name = '', port] = /^(\[.*\]|[^:]*)(?::(.*))?$/.exec(authority) ?? [];
   const hostname = parseHostname(name);
   if (port === undefined) {
     // A match pattern without a port matches every port.
-    const isPattern = scheme === '*' || hostname.startsWith('*') || path.endsWith('*');
+    const isPattern = scheme === '*' || hostname.startsWith('*') || /^\/[^?#]*\*$/.test(path);
     return { scheme, hostname, port: isPattern ? '*' : defaultPort(scheme) };
   }
   if (port === '*') return { scheme, hostname, port };

@@ -1,0 +1,33 @@
+import { expect, it } from 'vitest';
+import { defaultSettings } from '../settings/schema.ts';
+import { situationOf } from './situation.ts';
+
+const settings = { ...defaultSettings(), consent: true, invite: 'link', sites: ['example.com'] };
+const sharing = {
+  settings,
+  locked: new Set(),
+  tab: { url: 'https://example.com/a', incognito: false },
+  swarm: { host: 'connected', peers: 2 },
+  page: { bytes: { peers: 9, here: 0, origin: 1 }, reasons: { 'no-store': 1 } },
+};
+const unsaved = (reasons) => ({ bytes: { peers: 0, here: 0, origin: 9 }, reasons });
+
+it.each([
+  [undefined, true, {}],
+  [undefined, true, { page: undefined }],
+  ['notJoinedText', undefined, { settings: { ...settings, invite: '' } }],
+  ['joinForbidden', undefined, { settings: defaultSettings(), locked: new Set(['consent']) }],
+  ['reason_private_window', undefined, { tab: { ...sharing.tab, incognito: true } }],
+  ['notWebText', undefined, { tab: { url: 'about:blank', incognito: false } }],
+  ['offText', false, { settings: { ...settings, sites: [] } }],
+  ['offLockedText', false, { settings: { ...settings, sites: [] }, locked: new Set(['sites']) }],
+  ['reloadText', true, { page: null }],
+  ['reloadText', true, { page: unsaved({ 'site-off': 3 }) }],
+  ['nothingAskedText', true, { page: unsaved({}) }],
+  ['reason_no_store', true, { page: unsaved({ stale: 1, 'no-store': 5 }) }],
+  ['advice_revoked', true, { page: unsaved({ 'no-peers': 5 }), swarm: { host: 'revoked', peers: 0 } }],
+  ['reason_not_held', true, { page: unsaved({ 'not-held': 5 }), swarm: { host: 'unreachable', peers: 2 } }],
+])('says %s with the switch %s', (text, on, facts) => {
+  const { notice, site } = situationOf({ ...sharing, ...facts });
+  expect([notice?.text, site?.on]).toEqual([text, on]);
+});
