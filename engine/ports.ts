@@ -62,7 +62,7 @@ export interface ChannelEvents {
 /** An encrypted, ordered, reliable connection to one member, whose identity is not yet proved. */
 export interface Channel {
   signal(signal: string): void;
-  /** Resolves when the channel has room for more, or has closed. Frames with a payload may be overtaken by those without. */
+  /** Resolves when the channel has room for more, or has closed. It never rejects. */
   send(frame: Frame): Promise<void>;
   close(): void;
 }

@@ -1,0 +1,79 @@
+import { sameBytes } from '../bytes.ts';
+import { type Id, memberIdOf } from '../id.ts';
+import type { Keyring } from '../objects/keyring.ts';
+import type { ObjectRecord } from '../objects/record.ts';
+import { openHead } from '../objects/sealing.ts';
+import { isAlikeForAll } from '../policy/cookies.ts';
+import type { CacheRequest, Head } from '../policy/http.ts';
+import { cookieNames } from '../policy/request.ts';
+import { isPublic, judgeReuse } from '../policy/reuse.ts';
+import { type Ground, isBelieved } from '../policy/trust.ts';
+import { selectionFor } from '../policy/vary.ts';
+import type { Cryptography } from '../ports.ts';
+import type { Reason } from '../reasons.ts';
+import type { Entry } from '../store/entry.ts';
+import type { Membership } from '../swarm/membership.ts';
+
+/** A request, with the keys that follow from it. */
+export interface Want {
+  readonly request: CacheRequest;
+  readonly keyring: Keyring;
+}
+
+/** An authentic record, from the store or from a holder. */
+export type Offer = Pick<Entry, 'record' | 'cookieTags'> & Partial<Pick<Entry, 'fetchedHere'>>;
+
+/** An offer that fits the request. */
+export interface Copy extends Offer {
+  readonly head: Head;
+  readonly fresh: boolean;
+  readonly believed: boolean;
+}
+
+/** These make a browser act, even on an image, so they are not taken on a member's word. */
+const ACTIVE_HEADERS = ['link', 'refresh', 'reporting-endpoints', 'content-disposition'];
+
+/** Decides whether an offer may answer a request, and on whose word. */
+export class Appraiser {
+  constructor(
+    private readonly cryptography: Cryptography,
+    private readonly membership: Membership,
+  ) {}
+
+  groundOf({ record, fetchedHere }: Omit<Offer, 'cookieTags'>): Ground {
+    if (this.isWitnessed(record)) return 'witness';
+    return fetchedHere || sameBytes(record.signer, this.membership.signer.publicKey) ? 'here' : 'member';
+  }
+
+  isWitnessed(record: ObjectRecord): boolean {
+    return sameBytes(record.signer, this.membership.invite.hostKey);
+  }
+
+  async appraise({ request, keyring }: Want, offer: Offer): Promise<Copy | Reason> {
+    const { record } = offer;
+    const ground = this.groundOf(offer);
+    if (ground === 'member' && (await this.isRevoked(record))) return 'not-held';
+    const head = await openHead(keyring, record);
+    if (!head) return 'not-held';
+    if (record.variant !== (await keyring.variant(selectionFor(request, head.headers)))) return 'vary';
+    if (!(await this.suitsCookies({ request, keyring }, head, offer.cookieTags))) return 'cookies';
+    const reuse = judgeReuse(request, head, record, this.membership.clock.now());
+    if (reuse !== 'fresh' && reuse !== 'revalidate') return reuse;
+
+    const acts = ACTIVE_HEADERS.some((name) => name in head.headers);
+    const believed = isBelieved(ground, acts ? 'other' : request.destination, this.membership.charter.memberTrust);
+    return { ...offer, head, fresh: reuse === 'fresh', believed };
+  }
+
+  /** Someone with cookies might be served something else, unless the origin says not or others like them were not. */
+  private async suitsCookies({ request, keyring }: Want, head: Head, tags: readonly Id[]): Promise<boolean> {
+    const names = cookieNames(request);
+    if (names.length === 0 || isPublic(head)) return true;
+    return isAlikeForAll(request, head) && tags.includes(await keyring.cookieTag(names));
+  }
+
+  private async isRevoked({ signer }: ObjectRecord): Promise<boolean> {
+    if (this.membership.charter.revoked.length === 0) return false;
+    return this.membership.isRevoked(await memberIdOf(this.cryptography, signer));
+  }
+}

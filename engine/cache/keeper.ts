@@ -1,0 +1,158 @@
+import type { Id } from '../id.ts';
+import { MAX_OBJECT_BYTES } from '../objects/constants.ts';
+import { Keyring } from '../objects/keyring.ts';
+import type { Content, ObjectRecord } from '../objects/record.ts';
+import { openHead, sealBody, vouchFor } from '../objects/sealing.ts';
+import { isAlikeForAll } from '../policy/cookies.ts';
+import type { CacheRequest, HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
+import { cookieNames } from '../policy/request.ts';
+import { judgeResponse, type Terms } from '../policy/response.ts';
+import { afterNotModified, replayHeaders, sameRules } from '../policy/reuse.ts';
+import type { Cryptography } from '../ports.ts';
+import type { Reason } from '../reasons.ts';
+import type { Entry } from '../store/entry.ts';
+import type { ObjectStore } from '../store/object-store.ts';
+import type { Membership } from '../swarm/membership.ts';
+import { MAX_COOKIE_TAGS } from '../transfer/constants.ts';
+import type { Appraiser, Copy, Want } from './appraiser.ts';
+
+export interface KeepOptions {
+  /** It came out of the browser's own cache, which does not say what cookies were sent or set back then. */
+  readonly secondHand?: boolean;
+}
+
+function locatorOf({ site, url, range }: Locator): Locator {
+  return range ? { site, url, range } : { site, url };
+}
+
+function mergeTags(...lists: (readonly Id[] | undefined)[]): Id[] {
+  return [...new Set(lists.flatMap((tags) => tags ?? []))].slice(0, MAX_COOKIE_TAGS);
+}
+
+function isWhole({ headers, status }: OriginResponse, body: Uint8Array): boolean {
+  const part = status === 206 ? /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') : null;
+  if (part) return body.length === Number(part[2]) - Number(part[1]) + 1;
+  const encoded = (headers['content-encoding'] ?? 'identity') !== 'identity';
+  return encoded || headers['content-length'] === undefined || parseInt(headers['content-length']) === body.length;
+}
+
+/** Decides what goes into the store, and under whose signature. */
+export class Keeper {
+  listedOrigins: readonly string[] = [];
+
+  constructor(
+    private readonly cryptography: Cryptography,
+    private readonly membership: Membership,
+    private readonly store: ObjectStore,
+    private readonly appraiser: Appraiser,
+  ) {}
+
+  /** Keeps what this member fetched from the origin, or says why not. */
+  async keep(
+    want: Want,
+    response: OriginResponse,
+    body: Uint8Array,
+    options: KeepOptions,
+  ): Promise<Reason | undefined> {
+    const { request, keyring } = want;
+    const terms = this.judge(request, response);
+    if (typeof terms === 'string') return terms;
+    if (body.length > MAX_OBJECT_BYTES) return 'too-large';
+    if (!isWhole(response, body)) return 'incomplete';
+
+    const { content, chunks } = await sealBody(this.cryptography, keyring, terms.selection, body);
+    const record = await this.sign(keyring, content, terms);
+    const tags = terms.needsProof && !options.secondHand ? [await keyring.cookieTag(cookieNames(request))] : [];
+    const held = await this.held(record);
+    const unproven = terms.needsProof || options.secondHand === true;
+    const proven = held && !held.withheld && this.appraiser.groundOf(held) !== 'member' ? held : undefined;
+    const entry: Entry = {
+      record: proven && (unproven || this.outlasts(proven.record, record)) ? proven.record : record,
+      locator: locatorOf(request),
+      fetchedHere: true,
+      withheld: unproven && !proven,
+      cookieTags: mergeTags(tags, held?.cookieTags),
+    };
+    await (held ? this.store.update(entry) : this.store.put(entry, chunks));
+    return undefined;
+  }
+
+  /** Keeps what came from other members. */
+  async adopt({ request }: Want, copy: Copy, chunks: readonly Uint8Array[]): Promise<void> {
+    const { record } = copy;
+    const held = await this.held(record);
+    const entry: Entry = {
+      record,
+      locator: locatorOf(request),
+      // The headers are now another's word, so having fetched the same bytes once is no ground any more.
+      fetchedHere: (held?.fetchedHere ?? false) && this.appraiser.isWitnessed(record),
+      withheld: (held?.withheld ?? false) && !this.appraiser.isWitnessed(record),
+      cookieTags: mergeTags(held?.cookieTags, copy.cookieTags),
+    };
+    await (held ? this.store.update(entry) : this.store.put(entry, chunks));
+  }
+
+  /** Takes in a 304, and returns the headers with which to replay the stored body. */
+  async renew(want: Want, version: Id, notModified: OriginResponse): Promise<HeaderMap | undefined> {
+    const { request, keyring } = want;
+    const entry = await this.held({ key: keyring.key, version });
+    const head = entry && (await openHead(keyring, entry.record));
+    if (!entry || !head) return undefined;
+    const updated = afterNotModified(head, notModified);
+    const terms = updated ? this.judge(request, updated) : 'stale';
+    if (typeof terms === 'string') {
+      await this.store.remove(entry);
+      return undefined;
+    }
+    // A 304 confirms a validator and not the bytes, so signing a member's copy here would launder it.
+    if (this.appraiser.groundOf(entry) !== 'member' && !terms.needsProof) {
+      const record = await this.sign(keyring, entry.record, terms);
+      if (!this.outlasts(entry.record, record)) await this.store.update({ ...entry, record });
+    }
+    return replayHeaders(terms.head, terms.lifetime, this.membership.clock.now());
+  }
+
+  /** Puts an authentic witness's record to the copies held here. Returns the entry if the witness bears one out. */
+  async takeVerdict(record: ObjectRecord): Promise<Entry | undefined> {
+    const held = await this.held(record);
+    if (held && (await this.agrees(held, record))) {
+      const older = this.appraiser.isWitnessed(held.record) && held.record.bornAt > record.bornAt;
+      const entry = { ...held, record: older ? held.record : record, withheld: false };
+      await this.store.update(entry);
+      return entry;
+    }
+    // The origin serves others something else, so these copies are of no use to them.
+    for (const entry of await this.store.entries(record.key)) {
+      const refuted = entry.record.variant === record.variant && entry.record.bornAt <= record.bornAt;
+      if (refuted && !this.appraiser.isWitnessed(entry.record)) await this.store.remove(entry);
+    }
+    return undefined;
+  }
+
+  async held({ key, version }: Pick<ObjectRecord, 'key' | 'version'>): Promise<Entry | undefined> {
+    return (await this.store.entries(key)).find((entry) => entry.record.version === version);
+  }
+
+  judge(request: CacheRequest, response: OriginResponse): Terms | Reason {
+    const terms = judgeResponse(request, response, this.listedOrigins);
+    if (typeof terms === 'string') return terms;
+    return terms.needsProof && !isAlikeForAll(request, terms.head) ? 'cookies' : terms;
+  }
+
+  private sign(keyring: Keyring, content: Content, terms: Terms): Promise<ObjectRecord> {
+    return vouchFor(this.cryptography, this.membership.signer, keyring, content, terms);
+  }
+
+  /** The witness's record is worth more to others than this member's, until only the latter is fresh. */
+  private outlasts(held: ObjectRecord, own: ObjectRecord): boolean {
+    const now = this.membership.clock.now();
+    return this.appraiser.isWitnessed(held) && (held.freshUntil > now || own.freshUntil <= now);
+  }
+
+  private async agrees({ record, locator }: Entry, witnessed: ObjectRecord): Promise<boolean> {
+    if (!locator) return true;
+    const keyring = await Keyring.of(this.cryptography, this.membership.invite.secret, locator);
+    const [own, theirs] = await Promise.all([openHead(keyring, record), openHead(keyring, witnessed)]);
+    return own !== undefined && theirs !== undefined && sameRules(own, theirs);
+  }
+}

@@ -1,0 +1,82 @@
+import * as v from 'valibot';
+import { id, listOf, ProtocolError } from '../codec.ts';
+import type { Id } from '../id.ts';
+import type { Link } from '../overlay/link.ts';
+import type { Links } from '../overlay/links.ts';
+import { notice } from '../overlay/message.ts';
+import type { Clock } from '../ports.ts';
+import { Alarm } from '../timing.ts';
+import { BloomFilter, hashesOf } from './bloom-filter.ts';
+import { MAX_DIGEST_BYTES, MAX_KEYS_PER_MESSAGE } from './constants.ts';
+import type { Holdings } from './holdings.ts';
+
+/** The payload is a Bloom filter of all that the sender holds. */
+export const DIGEST = notice({ type: 'digest', body: v.null() });
+/** Keys to add to the sender's digest. */
+export const DIGEST_DELTA = notice({ type: 'digest-delta', body: listOf(id, MAX_KEYS_PER_MESSAGE) });
+
+/** A filter cannot forget, so it is sent anew: soon when much has gone from it, and eventually when anything has. */
+const STALE_SHARE = 0.1;
+const REBUILD_SOON_MS = 250;
+const REBUILD_EVENTUALLY_MS = 10 * 60_000;
+
+/** Neighbours tell each other what they hold, so that a miss is decided here without a message. */
+export class Digests {
+  private readonly theirs = new WeakMap<Link, BloomFilter>();
+  private own: BloomFilter;
+  private keysInOwn = 0;
+  private readonly rebuilding: Alarm;
+
+  constructor(
+    clock: Clock,
+    private readonly links: Links,
+    private readonly holdings: Holdings,
+  ) {
+    this.own = BloomFilter.of(holdings.keys);
+    this.rebuilding = new Alarm(clock, () => this.rebuild());
+    holdings.changed.on((added, removed) => this.report(added, removed));
+    links.opened.on((link) => link.tell(DIGEST, null, this.own.bits));
+    links.switchboard.hear(DIGEST, (_, link, bits) => {
+      if (!bits || bits.length > MAX_DIGEST_BYTES) throw new ProtocolError('digest: missing or too large');
+      this.theirs.set(link, new BloomFilter(new Uint8Array(bits)));
+    });
+    links.switchboard.hear(DIGEST_DELTA, (keys, link) => {
+      for (const key of keys) this.theirs.get(link)?.add(hashesOf(key));
+    });
+  }
+
+  /** Neighbours who probably hold the key, or whose digest is still on its way. */
+  likelyHolders(key: Id): Link[] {
+    const hashes = hashesOf(key);
+    return this.links.usable().filter((link) => this.theirs.get(link)?.has(hashes) ?? true);
+  }
+
+  /** Makes neighbours forget now, for when the user takes something back. */
+  rebuildSoon(): void {
+    this.rebuilding.within(REBUILD_SOON_MS);
+  }
+
+  close(): void {
+    this.rebuilding.stop();
+  }
+
+  private report(added: readonly Id[], removed: readonly Id[]): void {
+    this.keysInOwn += added.length;
+    if (this.keysInOwn > this.own.capacity) return this.rebuild();
+    for (const key of added) this.own.add(hashesOf(key));
+    for (let start = 0; start < added.length; start += MAX_KEYS_PER_MESSAGE) {
+      const keys = added.slice(start, start + MAX_KEYS_PER_MESSAGE);
+      for (const link of this.links.all()) link.tell(DIGEST_DELTA, keys);
+    }
+    if (removed.length === 0) return;
+    const stale = this.keysInOwn - this.holdings.keys.size;
+    this.rebuilding.within(stale > STALE_SHARE * this.keysInOwn ? REBUILD_SOON_MS : REBUILD_EVENTUALLY_MS);
+  }
+
+  private rebuild(): void {
+    this.rebuilding.clear();
+    this.own = BloomFilter.of(this.holdings.keys);
+    this.keysInOwn = this.holdings.keys.size;
+    for (const link of this.links.all()) link.tell(DIGEST, null, this.own.bits);
+  }
+}

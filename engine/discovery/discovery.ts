@@ -1,0 +1,70 @@
+import type { Id } from '../id.ts';
+import { answerFindValue, FIND_VALUE } from '../overlay/handlers/find-value.ts';
+import { answerStore } from '../overlay/handlers/store.ts';
+import type { Link } from '../overlay/link.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { startWalks } from '../overlay/walk.ts';
+import type { Runtime } from '../ports.ts';
+import type { HostConnection } from '../swarm/host-connection.ts';
+import { firstFound } from '../timing.ts';
+import { Announcer } from './announcer.ts';
+import { Digests } from './digests.ts';
+import type { Holdings } from './holdings.ts';
+import { LeaseKeeper } from './lease-keeper.ts';
+
+/** A link is costly, but one holder may be gone or out of reach. */
+const HOLDERS_DIALLED = 2;
+
+/** Tells the swarm what this member holds, and finds who holds a key. */
+export class Discovery {
+  readonly digests: Digests;
+  private readonly keeper: LeaseKeeper;
+  private readonly announcer: Announcer;
+
+  constructor(
+    runtime: Runtime,
+    private readonly overlay: Overlay,
+    host: HostConnection,
+    holdings: Holdings,
+  ) {
+    const { links } = overlay;
+    this.digests = new Digests(runtime.clock, links, holdings);
+    this.keeper = new LeaseKeeper(runtime.clock, links);
+    this.announcer = new Announcer(runtime, links.ownId, holdings, this.keeper);
+    answerStore(links, this.keeper);
+    answerFindValue(links, this.keeper.table);
+    links.opened.on(() => links.size === 1 && this.announcer.renewSoon());
+    host.stateChanged.on((state) => state === 'connected' && this.announcer.renewSoon());
+  }
+
+  /** Decided here and now, from digests. Nearest first. */
+  neighboursHolding(key: Id): Link[] {
+    return this.digests.likelyHolders(key).sort((a, b) => a.roundTripMs - b.roundTripMs);
+  }
+
+  /** Walks the overlay for the key's leases and gets a link to a holder, leaving out those in `tried`. */
+  async strangerHolding(key: Id, tried: ReadonlySet<Id>): Promise<Link | undefined> {
+    const { links, dialer, topology } = this.overlay;
+    if (!topology.knowsStrangers) return undefined;
+    const worthTrying = (holders: readonly Id[] = []): Id[] | undefined => {
+      const untried = holders.filter((id) => !tried.has(id) && (links.get(id)?.usable ?? dialer.mayDial(id)));
+      return untried.length > 0 ? untried : undefined;
+    };
+    const holders =
+      worthTrying(this.keeper.table.holdersOf(key)) ??
+      (await firstFound(startWalks(links, FIND_VALUE, key).map(async (walk) => worthTrying((await walk)?.holders)))) ??
+      [];
+
+    let link = holders.map((id) => links.get(id)).find((open) => open !== undefined);
+    while (!link && holders.length > 0) {
+      link = await firstFound(holders.splice(0, HOLDERS_DIALLED).map((id) => dialer.reach(id)));
+    }
+    return link;
+  }
+
+  close(): void {
+    this.digests.close();
+    this.keeper.close();
+    this.announcer.close();
+  }
+}

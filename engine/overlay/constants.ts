@@ -1,0 +1,34 @@
+/** Kademlia's k: contacts in a bucket, and in an answer to FIND_NODE. */
+export const BUCKET_SIZE = 20;
+/** Kademlia's α: paths that a look-up takes at once. */
+export const PARALLEL_PATHS = 3;
+export const MAX_HOPS = 16;
+export const WALK_DEADLINE_MS = 6000;
+
+export const MAX_LINKS = 48;
+/** A swarm no larger than this links everyone to everyone, so that digests alone find every object. */
+export const FULL_MESH_MEMBERS = 32;
+export const LINKS_PER_BUCKET = 2;
+/** The nearest buckets are linked whole, until they hold this many members between them. */
+export const NEAR_MEMBERS = 4;
+export const REFRESH_INTERVAL_MS = 60_000;
+
+export const MAX_DIALS = 24;
+export const DIAL_TIMEOUT_MS = 10_000;
+export const REDIAL_AFTER_MS = 20_000;
+export const SHUN_MS = 3_600_000;
+
+/** The most that a frame may hold. A digest is the largest payload. */
+export const MAX_FRAME_HEAD_BYTES = 192 * 1024;
+export const MAX_FRAME_PAYLOAD_BYTES = 256 * 1024;
+
+export const MESSAGE_RATE = { perSecond: 4000, burst: 8000 };
+export const MAX_ANSWERS_IN_PROGRESS = 1024;
+
+export const HEARTBEAT_INTERVAL_MS = 20_000;
+/** Silence is counted in ticks and not read off the clock, so that a pause in this process is not blamed on the other. */
+export const SILENCE_TICK_MS = 100;
+export const SILENT_TICKS = 4;
+/** Amid a transfer one lost packet can silence a healthy link for a second or more. */
+export const SILENT_TICKS_IN_TRANSFER = 20;
+export const STALLED_LINK_TIMEOUT_MS = 15_000;

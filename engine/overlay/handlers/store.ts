@@ -1,0 +1,28 @@
+import * as v from 'valibot';
+import { id, listOf, whole } from '../../codec.ts';
+import { LEASE_MS, MAX_KEYS_PER_MESSAGE } from '../../discovery/constants.ts';
+import type { LeaseKeeper } from '../../discovery/lease-keeper.ts';
+import { WALK_DEADLINE_MS } from '../constants.ts';
+import type { Links } from '../links.ts';
+import { question } from '../message.ts';
+
+/** "`holder` holds these keys." Each hop answers at once, and so takes over the duty to pass them on. */
+export const STORE = question({
+  type: 'store',
+  body: v.object({
+    holder: id,
+    keys: listOf(id, MAX_KEYS_PER_MESSAGE),
+    /** Zero withdraws the leases. */
+    forMs: v.pipe(whole, v.maxValue(LEASE_MS)),
+    /** A copy for the receiver itself to keep, from the key's home. */
+    replica: v.boolean(),
+  }),
+  answer: v.null(),
+  deadlineMs: WALK_DEADLINE_MS,
+  pace: 'relayed',
+});
+export type Leases = v.InferOutput<typeof STORE.body>;
+
+export function answerStore(links: Links, keeper: LeaseKeeper): void {
+  links.switchboard.answer(STORE, (leases, link) => (keeper.accept(leases, link) ? { answer: null } : undefined));
+}

@@ -1,0 +1,171 @@
+import { check, decode, encode, ProtocolError } from '../codec.ts';
+import type { Id } from '../id.ts';
+import type { Cancel, Channel, Frame, Runtime } from '../ports.ts';
+import { RateLimit } from '../rate-limit.ts';
+import { MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
+import { Liveness, type Watched } from './liveness.ts';
+import { ANSWER, ASK, DECLINE, ECHO, envelopeSchema, type Notice, type Question, type Reply, TELL } from './message.ts';
+import type { Switchboard } from './switchboard.ts';
+
+/** Sending chunks fills the path, which can hold up the answer to this member's own question. */
+const TRANSFER_ECHO_MS = 1000;
+
+export interface LinkOwner {
+  readonly switchboard: Switchboard;
+  /** A page is waiting on this link and it has gone quiet. */
+  onDoubt(link: Link): void;
+  onViolation(link: Link, error: ProtocolError): void;
+}
+
+interface Pending {
+  readonly question: Question<unknown, unknown>;
+  readonly cancelDeadline: Cancel;
+  readonly settle: (reply: Reply<unknown> | undefined) => void;
+}
+
+/** An open channel to a member who has proved its key, carrying notices, questions and answers. */
+export class Link implements Watched {
+  closed = false;
+  /** When an object last moved over it. Spare links are closed in this order. */
+  usedAt: number;
+  readonly liveness: Liveness;
+  private readonly pending = new Map<number, Pending>();
+  private readonly messageRate: RateLimit;
+  private questionsAsked = 0;
+  private answersInProgress = 0;
+  private payloadAt = -Infinity;
+  private echoing = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly owner: LinkOwner,
+    private readonly channel: Channel,
+    readonly id: Id,
+    public roundTripMs: number,
+  ) {
+    this.usedAt = runtime.clock.now();
+    this.liveness = new Liveness(runtime.clock, this);
+    this.messageRate = new RateLimit(runtime.clock, MESSAGE_RATE);
+  }
+
+  get usable(): boolean {
+    return !this.closed && !this.liveness.stalled;
+  }
+
+  tell<Body>(notice: Notice<Body>, body: Body, payload?: Uint8Array): void {
+    void this.send([TELL, 0, notice.type, body], payload);
+  }
+
+  /** Undefined when declined, too late, or the link stalls or closes. It never rejects. */
+  ask<Body, Answer>(question: Question<Body, Answer>, body: Body): Promise<Reply<Answer> | undefined> {
+    if (!this.usable) return Promise.resolve(undefined);
+    const number = this.questionsAsked++;
+    return new Promise((resolve) => {
+      this.pending.set(number, {
+        question,
+        cancelDeadline: this.runtime.clock.after(question.deadlineMs, () => this.settle(number, undefined)),
+        // `receive` has checked the answer against this very question's schema.
+        settle: resolve as Pending['settle'],
+      });
+      this.liveness.watch();
+      void this.send([ASK, number, question.type, body]);
+    });
+  }
+
+  /** Measures the round trip, and finds out whether the other end is there. */
+  probe(): void {
+    if (this.echoing) return;
+    this.echoing = true;
+    const sentAt = this.runtime.clock.now();
+    void this.ask(ECHO, null).then((reply) => {
+      this.echoing = false;
+      const sampleMs = Math.max(0, this.runtime.clock.now() - sentAt);
+      // A long sample is more often a busy moment than a longer path, so it counts for less than a short one.
+      if (reply) this.roundTripMs += (sampleMs - this.roundTripMs) * (sampleMs < this.roundTripMs ? 0.75 : 0.125);
+    });
+  }
+
+  receive({ head, payload }: Frame): void {
+    if (this.closed) return;
+    this.liveness.heard();
+    try {
+      const [kind, number, type, body] = decode(envelopeSchema, head);
+      const asked = kind === ANSWER || kind === DECLINE ? this.pending.get(number)?.question : undefined;
+      if (!asked && !this.messageRate.take()) throw new ProtocolError('too many messages');
+      if (kind === TELL) this.owner.switchboard.notices.get(type)?.(body, this, payload)?.catch(this.fail);
+      else if (kind === ASK) this.answer(number, type, body).catch(this.fail);
+      else if (asked) this.settle(number, kind === ANSWER ? { answer: check(asked.answer, body), payload } : undefined);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** A `ProtocolError` is the other end's doing and ends the link. Anything else is this end's own fault. */
+  readonly fail = (error: unknown): void => {
+    if (error instanceof ProtocolError) this.owner.onViolation(this, error);
+    else this.runtime.onFault(error);
+  };
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.liveness.stop();
+    this.onStall();
+    this.channel.close();
+  }
+
+  isWaiting(): boolean {
+    return this.pending.size > 0;
+  }
+
+  isInTransfer(): boolean {
+    return this.awaits('bulk') || this.runtime.clock.now() - this.payloadAt < TRANSFER_ECHO_MS;
+  }
+
+  onQuiet(): void {
+    this.probe();
+    if (this.awaits('prompt')) this.owner.onDoubt(this);
+  }
+
+  onStall(): void {
+    for (const number of [...this.pending.keys()]) this.settle(number, undefined);
+  }
+
+  onDeath(): void {
+    this.close();
+  }
+
+  private awaits(pace: Question<unknown, unknown>['pace']): boolean {
+    for (const { question } of this.pending.values()) if (question.pace === pace) return true;
+    return false;
+  }
+
+  private async answer(number: number, type: string, body: unknown): Promise<void> {
+    // An answer counts until the channel has taken it, so a member that asks and never reads cannot fill memory.
+    if (this.answersInProgress >= MAX_ANSWERS_IN_PROGRESS) throw new ProtocolError('too many open questions');
+    this.answersInProgress++;
+    let reply: Reply<unknown> | undefined;
+    try {
+      reply = type === ECHO.type ? { answer: null } : await this.owner.switchboard.questions.get(type)?.(body, this);
+    } finally {
+      await this.send(reply ? [ANSWER, number, '', reply.answer] : [DECLINE, number, '', null], reply?.payload);
+      this.answersInProgress--;
+      reply?.sent?.();
+    }
+  }
+
+  private settle(number: number, reply: Reply<unknown> | undefined): void {
+    const pending = this.pending.get(number);
+    if (!pending) return;
+    this.pending.delete(number);
+    if (reply?.payload) this.usedAt = this.payloadAt = this.runtime.clock.now();
+    pending.cancelDeadline();
+    pending.settle(reply);
+  }
+
+  private async send(envelope: [number, number, string, unknown], payload?: Uint8Array): Promise<void> {
+    if (this.closed) return;
+    if (payload && envelope[0] === ANSWER) this.usedAt = this.payloadAt = this.runtime.clock.now();
+    await this.channel.send({ head: encode(envelope), payload });
+  }
+}

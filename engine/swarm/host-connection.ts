@@ -1,0 +1,163 @@
+import * as v from 'valibot';
+import { sameBytes } from '../bytes.ts';
+import { check, decode, encode, ProtocolError } from '../codec.ts';
+import { Emitter } from '../emitter.ts';
+import { bodyOf, isSignedBy, signatureFor } from '../objects/signatures.ts';
+import type { Runtime, Socket, SocketFactory } from '../ports.ts';
+import { Alarm, jittered } from '../timing.ts';
+import {
+  HOST_PING_INTERVAL_MS,
+  joinStatement,
+  MAX_HOST_MESSAGE_BYTES,
+  NONCE_BYTES,
+  type Refusal,
+  type ToHost,
+  type ToMember,
+  toMemberSchema,
+  welcomeSchema,
+} from './host-protocol.ts';
+import type { Membership } from './membership.ts';
+import { speaksAnyOf, WIRE_VERSIONS } from './version.ts';
+
+/** `impostor`: something answers at the invite's address, but not with the invite's key. */
+export type HostState = 'connecting' | 'connected' | 'unreachable' | 'impostor' | Refusal;
+
+const ANSWER_TIMEOUT_MS = 10_000;
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 30_000;
+const RETRY_AFTER_REFUSAL_MS = 5 * 60_000;
+
+const anyMessageSchema = v.looseObject({ type: v.string() });
+const KNOWN_TYPES = new Set<string>(toMemberSchema.options.map((option) => option.entries.type.literal));
+
+interface Attempt {
+  readonly socket: Socket;
+  readonly nonce: Uint8Array;
+  /** Messages are handled one at a time, since checking the welcome takes a while and others follow it at once. */
+  handled: Promise<void>;
+}
+
+/** Keeps this member joined to the host, through restarts and silences. */
+export class HostConnection {
+  readonly received = new Emitter<[ToMember]>();
+  readonly stateChanged = new Emitter<[HostState]>();
+  state: HostState = 'connecting';
+  private attempt: Attempt | undefined;
+  private retryMs = FIRST_RETRY_MS;
+  private readonly retry: Alarm;
+  private readonly heartbeat: Alarm;
+  private readonly silence: Alarm;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly membership: Membership,
+    private readonly openSocket: SocketFactory,
+  ) {
+    this.retry = new Alarm(runtime.clock, () => this.connect());
+    this.heartbeat = new Alarm(runtime.clock, () => this.probe());
+    this.silence = new Alarm(runtime.clock, () => this.hangUp('unreachable'));
+  }
+
+  /** Also cuts short the wait before a retry, for when the network has come back. */
+  connect(): void {
+    if (this.attempt) return this.probe();
+    this.retry.clear();
+    const attempt: Attempt = {
+      nonce: this.runtime.random.bytes(NONCE_BYTES),
+      handled: Promise.resolve(),
+      socket: this.openSocket(this.membership.invite.hostUrl, {
+        message: (bytes) => {
+          attempt.handled = attempt.handled
+            .then(() => (this.attempt === attempt ? this.handle(attempt, bytes) : undefined))
+            .catch((error: unknown) => {
+              this.runtime.onFault(error);
+              if (this.attempt === attempt) this.hangUp('unreachable');
+            });
+        },
+        // After the messages before it, so that a refusal is not mistaken for an outage.
+        close: () => void attempt.handled.then(() => this.attempt === attempt && this.hangUp('unreachable')),
+      }),
+    };
+    this.attempt = attempt;
+    this.silence.within(ANSWER_TIMEOUT_MS);
+  }
+
+  send(message: ToHost): boolean {
+    if (this.state !== 'connected') return false;
+    this.attempt?.socket.send(encode(message));
+    return true;
+  }
+
+  close(): void {
+    for (const alarm of [this.retry, this.heartbeat, this.silence]) alarm.stop();
+    this.hangUp('unreachable');
+  }
+
+  private probe(): void {
+    if (!this.send({ type: 'ping' })) return;
+    this.silence.within(ANSWER_TIMEOUT_MS);
+    this.heartbeat.within(HOST_PING_INTERVAL_MS);
+  }
+
+  private async handle(attempt: Attempt, bytes: Uint8Array): Promise<void> {
+    if (bytes.length > MAX_HOST_MESSAGE_BYTES) throw new ProtocolError('host message: too large');
+    const unchecked = decode(anyMessageSchema, bytes);
+    if (!KNOWN_TYPES.has(unchecked.type)) return;
+    const message = check(toMemberSchema, unchecked);
+
+    if (message.type === 'refused') return this.hangUp(message.cause);
+    if (this.state === 'connected') {
+      this.silence.clear();
+      if (message.type === 'charter') await this.membership.adoptCharter(message.document);
+      return this.received.emit(message);
+    }
+    if (message.type === 'welcome') return this.enter(attempt, message.document);
+    if (message.type !== 'challenge') return;
+    return speaksAnyOf(message.versions) ? this.join(attempt, message.nonce) : this.hangUp('version');
+  }
+
+  private async join({ socket, nonce }: Attempt, hostNonce: Uint8Array): Promise<void> {
+    const { invite, signer, pass } = this.membership;
+    const statement = joinStatement(invite.hostKey, hostNonce, signer.publicKey);
+    const join: ToHost = {
+      type: 'join',
+      versions: WIRE_VERSIONS,
+      publicKey: signer.publicKey,
+      nonce,
+      signature: await signatureFor(signer, 'join', statement),
+      inviteProof: await this.runtime.cryptography.hmac(invite.token, statement),
+      pass,
+    };
+    socket.send(encode(join));
+  }
+
+  private async enter(attempt: Attempt, document: Uint8Array): Promise<void> {
+    const signed = await isSignedBy(this.runtime.cryptography, this.membership.invite.hostKey, 'welcome', document);
+    const welcome = signed ? decode(welcomeSchema, bodyOf(document)) : undefined;
+    if (!welcome || !sameBytes(welcome.nonce, attempt.nonce)) return this.hangUp('impostor');
+    await this.membership.welcome(welcome);
+    if (this.attempt !== attempt) return;
+    this.retryMs = FIRST_RETRY_MS;
+    this.silence.clear();
+    this.heartbeat.within(HOST_PING_INTERVAL_MS);
+    this.become('connected');
+  }
+
+  private hangUp(state: HostState): void {
+    const attempt = this.attempt;
+    this.attempt = undefined;
+    attempt?.socket.close();
+    this.heartbeat.clear();
+    this.silence.clear();
+    const passing = state === 'unreachable' || state === 'busy';
+    this.retry.within(jittered(this.runtime.random, passing ? this.retryMs : RETRY_AFTER_REFUSAL_MS));
+    this.retryMs = Math.min(LONGEST_RETRY_MS, this.retryMs * 2);
+    this.become(state);
+  }
+
+  private become(state: HostState): void {
+    if (state === this.state) return;
+    this.state = state;
+    this.stateChanged.emit(state);
+  }
+}

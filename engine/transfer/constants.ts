@@ -1,0 +1,17 @@
+/** Chunks asked of one holder at a time, across all objects: 1 MiB in flight, enough for 200 Mbit/s at 40 ms. */
+export const CHUNK_WINDOW = 8;
+/** Chunks that a holder has in hand for one member. Beyond it, it declines. */
+export const MAX_UPLOADS_PER_LINK = 2 * CHUNK_WINDOW;
+export const CHUNK_DEADLINE_MS = 15_000;
+/** A holder with nothing left to do repeats another's chunk after waiting this long for it. */
+export const OVERTAKE_AFTER_MS = 1000;
+export const MAX_HOLDERS_PER_TRANSFER = 4;
+
+/** An object this small rides back in the answer to the question about it. */
+export const INLINE_BYTES = 32 * 1024;
+export const MAX_OFFERS = 6;
+export const MAX_COOKIE_TAGS = 8;
+export const QUERY_DEADLINE_MS = 5000;
+
+/** A holder over its upload cap declines rather than keep a page waiting longer than this. */
+export const MAX_UPLOAD_WAIT_MS = 1000;

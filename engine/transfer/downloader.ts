@@ -1,0 +1,102 @@
+import { ProtocolError } from '../codec.ts';
+import { chunkCount, isChunkOf, type ObjectRecord } from '../objects/record.ts';
+import type { Link } from '../overlay/link.ts';
+import type { Runtime } from '../ports.ts';
+import { within } from '../timing.ts';
+import { CHUNK_WINDOW, MAX_HOLDERS_PER_TRANSFER, OVERTAKE_AFTER_MS } from './constants.ts';
+import { CHUNK } from './messages.ts';
+import { Window } from './window.ts';
+
+/** One object's chunks on their way in from several holders. Each holder takes the next as soon as it has room. */
+class Transfer {
+  private readonly chunks: (Uint8Array | undefined)[];
+  private readonly unasked: number[];
+  private readonly askedOf = new Map<number, Set<Link>>();
+  private readonly spares: Link[];
+  private missing: number;
+  private finish: () => void = () => undefined;
+  private readonly finished = new Promise<void>((resolve) => (this.finish = resolve));
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly record: ObjectRecord,
+    holders: readonly Link[],
+    private readonly windowOf: (link: Link) => Window,
+  ) {
+    this.missing = chunkCount(record);
+    this.chunks = Array.from({ length: this.missing }, () => undefined);
+    this.unasked = [...this.chunks.keys()];
+    this.spares = [...holders];
+  }
+
+  async run(): Promise<Uint8Array[] | undefined> {
+    const seats = Array.from({ length: Math.min(MAX_HOLDERS_PER_TRANSFER, this.spares.length) }, () => this.seat());
+    if (this.missing > 0) await Promise.race([this.finished, Promise.all(seats)]);
+    return this.chunks.every((chunk) => chunk !== undefined) ? this.chunks : undefined;
+  }
+
+  /** Draws on one holder until it fails, then on the next. */
+  private async seat(): Promise<void> {
+    const share = Math.ceil(this.chunks.length / Math.min(MAX_HOLDERS_PER_TRANSFER, this.spares.length));
+    for (let link; this.missing > 0 && (link = this.spares.shift());) {
+      const holder = { link, failed: false };
+      await Promise.all(Array.from({ length: Math.min(CHUNK_WINDOW, share) }, () => this.draw(holder)));
+    }
+  }
+
+  private async draw(holder: { readonly link: Link; failed: boolean }): Promise<void> {
+    const { link } = holder;
+    let mayOvertake = false;
+    while (this.missing > 0 && !holder.failed) {
+      const asked = await this.windowOf(link).run(async () => {
+        const index = holder.failed
+          ? undefined
+          : (this.unasked.shift() ?? (mayOvertake ? this.laggard(link) : undefined));
+        if (index !== undefined && !(await this.fetch(link, index))) holder.failed = true;
+        return index !== undefined;
+      });
+      if (asked || holder.failed) continue;
+      await within(this.runtime.clock, OVERTAKE_AFTER_MS, this.finished);
+      mayOvertake = true;
+    }
+  }
+
+  /** A chunk that just one other holder is working on. */
+  private laggard(link: Link): number | undefined {
+    for (const [index, holders] of this.askedOf) if (holders.size === 1 && !holders.has(link)) return index;
+    return undefined;
+  }
+
+  private async fetch(link: Link, index: number): Promise<boolean> {
+    const { key, version } = this.record;
+    const holders = this.askedOf.get(index) ?? new Set();
+    this.askedOf.set(index, holders.add(link));
+    const chunk = (await link.ask(CHUNK, { key, version, index }))?.payload;
+    const good = chunk !== undefined && (await isChunkOf(this.runtime.cryptography, this.record, index, chunk));
+    if (chunk && !good) link.fail(new ProtocolError('chunk: does not match its hash'));
+
+    holders.delete(link);
+    if (this.chunks[index]) return good;
+    if (good || holders.size === 0) this.askedOf.delete(index);
+    if (good) this.chunks[index] = chunk;
+    else if (holders.size === 0) this.unasked.unshift(index);
+    if (good && --this.missing === 0) this.finish();
+    return good;
+  }
+}
+
+/** Fetches sealed chunks and checks each against the record's hash as it arrives. */
+export class Downloader {
+  private readonly windows = new WeakMap<Link, Window>();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  /** Undefined once every holder has failed. */
+  fetch(record: ObjectRecord, holders: readonly Link[]): Promise<Uint8Array[] | undefined> {
+    return new Transfer(this.runtime, record, holders, (link) => {
+      const window = this.windows.get(link) ?? new Window(CHUNK_WINDOW);
+      this.windows.set(link, window);
+      return window;
+    }).run();
+  }
+}

@@ -1,0 +1,99 @@
+import Peer from '@thaunknown/simple-peer/lite.js';
+import { FrameReader, piecesOf } from '../engine/overlay/framing.ts';
+import type { Channel, ChannelEvents, ChannelFactory, Frame } from '../engine/ports.ts';
+
+/** Enough to keep a fast link busy, and little enough that a question does not queue long behind chunks. */
+const HIGH_WATER_BYTES = 512 * 1024;
+const LOW_WATER_BYTES = 256 * 1024;
+/** The other end has stopped reading. */
+const MAX_QUEUED_FRAMES = 16_384;
+
+/** All of them: given several, a man in the middle could otherwise show the true one and use another. */
+function fingerprintsIn(description: RTCSessionDescription | null | undefined): string {
+  const lines = description?.sdp.match(/^a=fingerprint:.*$/gim) ?? [];
+  if (lines.length === 0) throw new Error('The session description has no DTLS fingerprint.');
+  return [...new Set(lines.map((line) => line.trim().toLowerCase()))].sort().join();
+}
+
+interface Queued {
+  readonly frame: Frame;
+  readonly taken: () => void;
+}
+
+class WebRtcChannel implements Channel {
+  private readonly peer: Peer;
+  private readonly reader = new FrameReader();
+  private readonly queue: Queued[] = [];
+  private closed = false;
+
+  constructor(
+    { initiator, iceServers }: Parameters<ChannelFactory>[0],
+    private readonly events: ChannelEvents,
+  ) {
+    // The list is always given, even when empty, because the library's default is public STUN servers.
+    const config = { iceServers: [...iceServers] };
+    // Agreed in advance, which saves a round trip and leaves the other end no way to open more channels.
+    this.peer = new Peer({ initiator, config, channelConfig: { negotiated: true, id: 0 } });
+    this.peer.on('signal', (data) => events.signal(JSON.stringify(data)));
+    this.peer.on('connect', () => this.guarded(() => this.open()));
+    this.peer.on('data', (piece) => this.guarded(() => this.receive(piece)));
+    for (const ending of ['error', 'disconnect', 'close'] as const) this.peer.on(ending, () => this.close());
+  }
+
+  signal(signal: string): void {
+    this.guarded(() => this.peer.signal(signal));
+  }
+
+  send(frame: Frame): Promise<void> {
+    if (this.queue.length >= MAX_QUEUED_FRAMES) this.close();
+    if (this.closed) return Promise.resolve();
+    return new Promise((taken) => {
+      this.queue.push({ frame, taken });
+      this.guarded(() => this.flush());
+    });
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    for (const { taken } of this.queue.splice(0)) taken();
+    this.peer.destroy();
+    this.events.close();
+  }
+
+  private open(): void {
+    const { _pc: connection, _channel: channel } = this.peer;
+    if (!channel) return this.close();
+    // The library's own `send` has no backpressure, and its stream interface keeps too little in flight.
+    channel.bufferedAmountLowThreshold = LOW_WATER_BYTES;
+    channel.addEventListener('bufferedamountlow', () => this.guarded(() => this.flush()));
+    this.events.open({
+      local: fingerprintsIn(connection?.localDescription),
+      remote: fingerprintsIn(connection?.remoteDescription),
+    });
+  }
+
+  private receive(piece: Uint8Array): void {
+    const frame = this.reader.read(piece);
+    if (frame) this.events.frame(frame);
+    else this.events.progress();
+  }
+
+  private flush(): void {
+    const channel = this.peer._channel;
+    for (let next; channel && channel.bufferedAmount < HIGH_WATER_BYTES && (next = this.queue.shift());) {
+      next.taken();
+      for (const piece of piecesOf(next.frame)) channel.send(piece as Uint8Array<ArrayBuffer>);
+    }
+  }
+
+  private guarded(step: () => void): void {
+    try {
+      if (!this.closed) step();
+    } catch {
+      this.close();
+    }
+  }
+}
+
+export const openWebRtcChannel: ChannelFactory = (options, events) => new WebRtcChannel(options, events);
