@@ -1,5 +1,6 @@
 import { patternsCovering } from '../settings/sites.ts';
 import type { SwarmReport } from '../shared/messages.ts';
+import { LONG_NAME_LENGTH } from '../ui/constants.ts';
 import { byId, setText } from '../ui/dom.ts';
 import { formatSite } from '../ui/format.ts';
 import { hostTone } from '../ui/host-tone.ts';
@@ -27,6 +28,7 @@ function showSite(site: Situation['site'], facts: Facts): void {
   if (!site) return;
   const name = formatSite(site.origin);
   setText(byId('site-name'), name);
+  byId('site-name').classList.toggle('long', name.length > LONG_NAME_LENGTH);
   setText(byId('site-state'), describeSite(site.origin, site.on, facts));
   const control = byId('switch');
   control.ariaLabel = message('switchLabel', name);
