@@ -23,6 +23,7 @@ export interface Purge {
 export class Backlog {
   readonly changes = new Map<Id, Change>();
   readonly purges = new Set<Purge>();
+  private readonly unwritten = new Map<Id, Write>();
   private bytes = 0;
 
   write({ entry, chunks }: Held): void {
@@ -61,6 +62,7 @@ export class Backlog {
   settle(version: Id, change: Change): void {
     if (this.changes.get(version) !== change) return;
     this.changes.delete(version);
+    this.unwritten.delete(version);
     this.bytes -= bytesHeldBy(change);
   }
 
@@ -69,12 +71,11 @@ export class Backlog {
   }
 
   written(version: Id): Held | undefined {
-    const change = this.changes.get(version);
-    return change?.kind === 'write' ? change : undefined;
+    return this.unwritten.get(version);
   }
 
   writes(): Write[] {
-    return [...this.changes.values()].filter((change) => change.kind === 'write');
+    return [...this.unwritten.values()];
   }
 
   /** What has become of an entry that was read from the disk. */
@@ -88,6 +89,8 @@ export class Backlog {
   private set(version: Id, change: Change): void {
     this.bytes += bytesHeldBy(change) - bytesHeldBy(this.changes.get(version));
     this.changes.set(version, change);
+    if (change.kind === 'write') this.unwritten.set(version, change);
+    else this.unwritten.delete(version);
   }
 }
 

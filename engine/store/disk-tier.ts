@@ -6,6 +6,7 @@ import { DiskReader } from './disk-reader.ts';
 import { DiskSpace } from './disk-space.ts';
 import { DiskWriter } from './disk-writer.ts';
 import { type Disk, DiskError } from './disk.ts';
+import { DoubtedKeys } from './doubted-keys.ts';
 import type { EvictionPolicy } from './eviction.ts';
 
 export interface DiskTierOptions {
@@ -25,9 +26,7 @@ export class DiskTier {
   private readonly space: DiskSpace;
   private readonly writer: DiskWriter;
   private readonly waiting = new Map<Id | Purge, (() => void)[]>();
-  private readonly doubted = new Set<Id>();
-  /** Keys that were given up while the disk could not be asked. */
-  private readonly givenUp = new Set<Id>();
+  private readonly doubted = new DoubtedKeys(this.backlog, (key, held) => this.options.onKey(key, held));
   private state: 'unopened' | 'well' | 'failed' | 'retrying' | 'closed' = 'unopened';
   private working: Promise<void> | undefined;
   private timer: { readonly at: number; readonly cancel: Cancel } | undefined;
@@ -74,7 +73,7 @@ export class DiskTier {
   doubt(key: Id): void {
     this.doubted.add(key);
     if (this.isUsable()) this.wake();
-    else this.giveUpDoubted();
+    else this.doubted.giveUp();
   }
 
   use(version: Id): void {
@@ -140,7 +139,8 @@ export class DiskTier {
       this.retryMs = limits.FIRST_RETRY_MS;
       this.sweepWithin(limits.SWEEP_INTERVAL_MS);
     }
-    await this.resolveDoubts(purge !== undefined && !purge.matches);
+    const wasCleared = purge !== undefined && !purge.matches;
+    await this.doubted.resolve(async (key) => !wasCleared && this.isStored(key));
     const { changes, purges } = this.backlog;
     // A clear takes over the items that came before it, so they are done when it is.
     if ([...purges].some(({ matches }) => !matches)) return;
@@ -151,36 +151,17 @@ export class DiskTier {
     await this.space.open();
     if (!this.mayWork()) return;
     this.state = 'well';
-    for (const key of this.givenUp) this.doubted.add(key);
+    this.doubted.reconsider();
   }
 
-  private async resolveDoubts(diskIsEmpty: boolean): Promise<void> {
-    for (const key of [...this.doubted]) {
-      const rows = diskIsEmpty ? [] : await this.space.ask((disk) => disk.rows(key));
-      if (!this.doubted.delete(key)) continue;
-      const held = this.reader.current(rows).length > 0 || this.isAwaitingWrite(key);
-      const wasGivenUp = this.givenUp.delete(key);
-      if (!held || wasGivenUp) this.options.onKey(key, held);
-    }
-  }
-
-  private giveUpDoubted(): void {
-    for (const key of [...this.doubted]) {
-      this.doubted.delete(key);
-      if (this.isAwaitingWrite(key)) continue;
-      if (this.givenUp.size < limits.MAX_BACKLOG_CHANGES) this.givenUp.add(key);
-      this.options.onKey(key, false);
-    }
-  }
-
-  private isAwaitingWrite(key: Id): boolean {
-    return this.backlog.writes().some((write) => write.key === key);
+  private async isStored(key: Id): Promise<boolean> {
+    return this.reader.current(await this.space.ask((disk) => disk.rows(key))).length > 0;
   }
 
   private abandonBacklog(): void {
     for (const { key } of this.backlog.writes()) this.doubted.add(key);
     this.backlog.purge();
-    this.giveUpDoubted();
+    this.doubted.giveUp();
   }
 
   private release(isDone: (item: Id | Purge) => boolean): void {
@@ -197,7 +178,7 @@ export class DiskTier {
     this.setTimer(this.retryMs);
     this.retryMs = Math.min(2 * this.retryMs, limits.MAX_RETRY_MS);
     this.release(() => true);
-    this.giveUpDoubted();
+    this.doubted.giveUp();
     this.options.onFault(error);
   }
 

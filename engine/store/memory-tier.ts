@@ -104,13 +104,23 @@ export class MemoryTier {
 
   private takeUntil(targetBytes: number): Slot[] {
     const victims: Slot[] = [];
-    if (this.bytes <= targetBytes) return victims;
-    for (const slot of this.all().sort((a, b) => compareStanding(a.standing, b.standing))) {
-      if (this.bytes <= targetBytes) break;
+    const candidates = this.lowestFirst();
+    while (this.bytes > targetBytes) {
+      const slot = candidates.next().value;
+      if (!slot) break;
       this.remove(slot.entry.record.version);
       this.floor = Math.max(this.floor, slot.standing.rank);
       victims.push(slot);
     }
     return victims;
+  }
+
+  /** Each slot must be removed before the next is asked for. Most puts need a victim or two, which is not worth a sort. */
+  private *lowestFirst(): Generator<Slot, undefined> {
+    const compare = (a: Slot, b: Slot): number => compareStanding(a.standing, b.standing);
+    for (let scans = 0; scans < Math.log2(this.slots.size); scans++) {
+      yield this.all().reduce((lowest, slot) => (compare(slot, lowest) < 0 ? slot : lowest));
+    }
+    yield* this.all().sort(compare);
   }
 }

@@ -1,0 +1,147 @@
+import { describe, expect, it, vi } from 'vitest';
+import { StoreRig } from '../../testing/store-rig.ts';
+import { idOf, sampleChunks, sampleEntry } from '../../testing/store-samples.ts';
+import { lfu, lru, sizeAware } from './eviction.ts';
+
+const range = (length) => Array.from({ length }, (_, index) => index + 1);
+
+describe.each([
+  ['in memory', (bytes = 1e6) => ({ disk: undefined, memoryLimitBytes: bytes })],
+  ['on disk', (bytes = 1e6) => ({ memoryLimitBytes: 0, diskLimitBytes: bytes })],
+  ['in both tiers', (bytes = 1e6) => ({ memoryLimitBytes: bytes, diskLimitBytes: bytes })],
+])('%s', (_, tiers) => {
+  it('shows a put at once', async () => {
+    const { store, announced } = new StoreRig(tiers());
+    const entry = sampleEntry({ version: 1, size: 140_000 });
+    const chunks = sampleChunks(entry);
+    void store.put(entry, chunks);
+    expect(announced).toEqual(new Set([idOf(1)]));
+    const [entries, chunk] = await Promise.all([store.entries(idOf(1)), store.chunk(idOf(1), 1)]);
+    expect(entries).toEqual([entry]);
+    expect(chunk).toBe(chunks[1]);
+  });
+
+  it('has no chunk outside the object, nor any for peers while it is withheld', async () => {
+    const rig = new StoreRig(tiers());
+    const entry = await rig.put({ version: 1 });
+    for (const index of [-1, 0.5, 1]) expect(await rig.store.chunk(idOf(1), index)).toBeUndefined();
+    await rig.store.update({ ...entry, withheld: true });
+    expect(await rig.store.chunk(idOf(1), 0)).toBeUndefined();
+    expect(await rig.store.chunks(entry)).toEqual(sampleChunks(entry));
+    expect(await rig.store.entries(idOf(1))).toMatchObject([{ withheld: true }]);
+    expect(rig.faults).toEqual([]);
+  });
+
+  it('keeps the six newest entries of a key', async () => {
+    const rig = new StoreRig(tiers());
+    for (const version of range(8)) await rig.put({ version, key: 1, variant: version, bornAt: version });
+    expect(await rig.versionsUnder(1)).toEqual([8, 7, 6, 5, 4, 3]);
+  });
+
+  it('drops a superseded version after its grace, unless it was renewed', async () => {
+    const rig = new StoreRig(tiers());
+    await rig.put({ version: 1, key: 1 });
+    await rig.put({ version: 2, key: 1, bornAt: 5 });
+    await rig.put({ version: 3, key: 3 });
+    await rig.put({ version: 4, key: 3, bornAt: 5 });
+    await rig.store.update(sampleEntry({ version: 3, bornAt: 9 }));
+    await rig.clock.advance(14_999);
+    expect(await rig.versionsUnder(1)).toEqual([2, 1]);
+    await rig.clock.advance(1);
+    expect(await rig.versionsHeld()).toEqual([2, 3, 4]);
+  });
+
+  it('hides what has expired, and then sweeps it', async () => {
+    const rig = new StoreRig(tiers());
+    await rig.put({ version: 1, keepUntil: rig.clock.now() + 100 });
+    await rig.clock.advance(100);
+    expect(await rig.versionsUnder(1)).toEqual([]);
+    await rig.clock.advance(60_000);
+    expect([rig.keysAnnounced(), await rig.store.usage()]).toEqual([[], { objects: 0, bytes: 0 }]);
+  });
+
+  it.each([
+    ['lru', lru, [2, 3, 4]],
+    ['lfu', lfu, [1, 3, 4]],
+    ['sizeAware', sizeAware, [1, 2, 4]],
+  ])('evicts by %s', async (_, eviction, kept) => {
+    const rig = new StoreRig({ ...tiers(50_000), eviction });
+    const first = await rig.put({ version: 1, size: 10_000 });
+    for (let uses = 0; uses < 3; uses++) rig.store.used(first);
+    for (const [index, size] of [10_000, 25_000, 10_000].entries()) {
+      await rig.clock.advance(10);
+      await rig.put({ version: index + 2, size });
+    }
+    expect([await rig.versionsHeld(), rig.keysAnnounced()]).toEqual([kept, kept]);
+  });
+
+  it('lets past popularity fade', async () => {
+    const rig = new StoreRig({ ...tiers(3500), eviction: lfu });
+    const first = await rig.put({ version: 100 });
+    for (let uses = 0; uses < 5; uses++) rig.store.used(first);
+    for (const version of range(3)) await rig.put({ version });
+    expect(await rig.versionsHeld()).toContain(100);
+    for (const version of range(20)) await rig.put({ version });
+    expect(await rig.versionsHeld()).not.toContain(100);
+  });
+
+  it('pages through many objects, and removes a site', async () => {
+    const rig = new StoreRig(tiers());
+    for (const version of range(300)) await rig.put({ version, site: `https://${version % 2}.example` });
+    await rig.store.removeWhere(({ locator }) => locator.site === 'https://1.example');
+    const even = range(300).filter((version) => version % 2 === 0);
+    const keys = [];
+    for await (const page of rig.store.sharedKeys()) keys.push(...page);
+    expect([await rig.versionsHeld(), rig.keysAnnounced(), keys.sort()]).toEqual([even, even, even.map(idOf)]);
+    expect((await rig.store.usage()).objects).toBe(150);
+  });
+
+  it('leaves no timer behind when closed', async () => {
+    const timers = new Set();
+    const after = (_, run) => (timers.add(run), () => timers.delete(run));
+    const rig = new StoreRig({ ...tiers(), clock: { now: () => 0, after } });
+    await rig.put({ version: 1 });
+    rig.store.used(await rig.put({ version: 2, key: 1 }));
+    await rig.store.close();
+    expect(timers.size).toBe(0);
+  });
+});
+
+it('sets no timer without a disk', async () => {
+  const after = vi.fn();
+  const rig = new StoreRig({ disk: undefined, clock: { now: () => 0, after } });
+  rig.store.used(await rig.put({ version: 1 }));
+  expect(after).not.toHaveBeenCalled();
+});
+
+it('starts without a scan, and reads a used object from the disk once', async () => {
+  const before = new StoreRig();
+  const entry = await before.put({ version: 1 });
+  await before.store.close();
+  before.disk.calls.length = 0;
+  const { store, disk, clock } = new StoreRig({}, before.disk);
+  expect(await store.entries(idOf(1))).toEqual([entry]);
+  for (let hits = 0; hits < 50; hits++) expect(await store.chunks(entry)).toHaveLength(1);
+  expect(disk.calls).toEqual(['rows', 'read']);
+  await clock.advance(5000);
+  expect(disk.calls.filter((call) => call === 'rerank')).toHaveLength(1);
+  expect(disk.objects.get(idOf(1)).listing.uses).toBe(51);
+});
+
+it('shrinks to a lowered limit', async () => {
+  const rig = new StoreRig({ memoryLimitBytes: 0 });
+  for (const version of range(100)) await rig.put({ version });
+  rig.store.setDiskLimit(3500);
+  await rig.clock.advance(0);
+  expect([rig.versionsOnDisk(), rig.keysAnnounced()]).toEqual([
+    [99, 100],
+    [99, 100],
+  ]);
+});
+
+it('stores only the locator of a request that is passed as one', async () => {
+  const { store, disk } = new StoreRig();
+  const entry = sampleEntry({ version: 1, size: 0 });
+  await store.put({ ...entry, locator: { ...entry.locator, headers: { cookie: 'secret' } } }, []);
+  expect(Buffer.from(disk.objects.get(idOf(1)).entry).includes('secret')).toBe(false);
+});
