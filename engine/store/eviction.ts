@@ -21,8 +21,8 @@ export const lfu: EvictionPolicy = ({ uses, floor }) => floor + uses;
 /** Greedy-Dual-Size-Frequency: uses for each MiB, which favours small objects. */
 export const sizeAware: EvictionPolicy = ({ bytes, uses, floor }) => floor + (uses * 2 ** 20) / bytes;
 
-/** The uplink is paid in bytes, so this is the one with the best byte hit ratio in `npm run bench:eviction`. */
-export const defaultEviction = lfu;
+/** The uplink is paid in bytes, and under tight quotas this has the best byte hit ratio: `npm run bench:eviction`. */
+export const defaultEviction = sizeAware;
 
 export function standingAfter(policy: EvictionPolicy, use: Use): Standing {
   return { rank: policy(use), usedAt: use.now, uses: use.uses };
