@@ -7,6 +7,7 @@ const log = `${header}12\t1\tGET\t/b\t200\t7\n10\t2\tGET\t/a\t200\t5\n13\t2\tGET
 it.each([
   ['UTF-8', Buffer.from(log)],
   ['UTF-8 with a mark and CRLF', Buffer.from(`\ufeff${log.replaceAll('\n', '\r\n')}`)],
+  ['quoted cells', Buffer.from(log.replace(/[^\t\n]+/g, '"$&"'))],
   ['UTF-16', Buffer.from(`\ufeff${log}`, 'utf16le')],
 ])('reads the successful GETs in order of time, from %s', (_, file) => {
   expect(parseTrace(file)).toEqual([
@@ -18,6 +19,7 @@ it.each([
 it.each([
   ['time\turl\n', /lacks.*client, method, status, bytes/],
   [`${header}1\t1\tGET\t/a\t200\t1.234\n`, /Line 2.*bytes is "1.234"/],
+  [`${header}1\t1\t<b>GET\t/a\t200\t1\n`, /Line 2.*not a method/],
   [header, /no GET/],
 ])('names what is wrong with %j', (text, message) => {
   expect(() => parseTrace(Buffer.from(text))).toThrow(message);

@@ -36,7 +36,10 @@ export function readTrace(path: string): Trace {
 export function parseTrace(file: Uint8Array): TraceRequest[] {
   const [header, ...rows] = textOf(file)
     .split(/\r\n?|\n/)
-    .map((line, index) => ({ line: index + 1, cells: line.split('\t').map((cell) => cell.trim()) }))
+    .map((line, index) => ({
+      line: index + 1,
+      cells: line.split('\t').map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')),
+    }))
     .filter(({ cells }) => cells.some((cell) => cell !== ''));
   const names = header?.cells.map((name) => name.toLowerCase()) ?? [];
   const missing = COLUMNS.filter((column) => !names.includes(column));
@@ -50,6 +53,9 @@ export function parseTrace(file: Uint8Array): TraceRequest[] {
       if (form.test(text(column))) return Number(text(column));
       throw new InputError('number', `Line ${line} of the trace: ${column} is "${text(column)}", not a plain number.`);
     };
+    if (!/^[a-z-]+$/i.test(text('method'))) {
+      throw new InputError('method', `Line ${line} of the trace: ${JSON.stringify(text('method'))} is not a method.`);
+    }
     if (number('status') !== 200 || text('method').toUpperCase() !== 'GET' || text('bytes') === '-') return [];
     const atMs = number('time', /^\d+(\.\d+)?$/) * 1000;
     return number('bytes') > 0 ? [{ atMs, client: text('client'), url: text('url'), bytes: number('bytes') }] : [];

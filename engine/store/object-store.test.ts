@@ -129,7 +129,7 @@ it('starts without a scan, and reads a used object from the disk once', async ()
 });
 
 it('shrinks to a lowered limit', async () => {
-  const rig = new StoreRig({ memoryLimitBytes: 0 });
+  const rig = new StoreRig({ memoryLimitBytes: 0, eviction: lru });
   for (const version of range(100)) await rig.put({ version });
   rig.store.setDiskLimit(3500);
   await rig.clock.advance(0);
