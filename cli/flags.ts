@@ -1,0 +1,42 @@
+/** Each turns a flag's text into its value, or says what is wrong with it. */
+import { statSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { resolve } from 'node:path';
+import { InvalidArgumentError } from 'commander';
+import { errorCode } from '../signaling/error-code.ts';
+
+export function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text.trim()) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('A port is a whole number from 0 to 65535.');
+}
+
+export function parseAddress(text: string): string {
+  const address = text.trim().replace(/^\[(.*)\]$/, '$1');
+  if (address.toLowerCase() === 'localhost') return '127.0.0.1';
+  if (address.includes('%'))
+    throw new InvalidArgumentError('A link cannot hold an address with a zone. Use :: instead.');
+  if (isIP(address)) return address;
+  throw new InvalidArgumentError('Give an IP address without a port, such as 127.0.0.1, 0.0.0.0 or ::.');
+}
+
+export function parseFolder(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('The name of the folder is empty.');
+  // Commander would take the next flag for the folder's name.
+  if (text.startsWith('--')) throw new InvalidArgumentError('The name of the folder is missing.');
+  try {
+    if (statSync(text).isDirectory()) return resolve(text);
+  } catch (error) {
+    if (errorCode(error) !== 'ENOTDIR') return resolve(text);
+  }
+  throw new InvalidArgumentError('That is a file, not a folder.');
+}
+
+export function parseOrigin(text: string): string {
+  if (!/^\s*https?:\/\//i.test(text) || !URL.canParse(text)) {
+    throw new InvalidArgumentError('An origin looks like https://wiki.example or http://192.168.1.5:8080.');
+  }
+  const url = new URL(text);
+  if (url.hostname.includes('*')) throw new InvalidArgumentError('Name each origin in full, without a wildcard.');
+  if (url.href === `${url.origin}/`) return url.origin;
+  throw new InvalidArgumentError(`An origin has no path, query or user name. Did you mean ${url.origin}?`);
+}

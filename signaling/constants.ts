@@ -1,0 +1,29 @@
+import { HOST_PING_INTERVAL_MS } from '../engine/swarm/host-protocol.ts';
+
+export const DEFAULT_LISTEN = '127.0.0.1';
+export const DEFAULT_PORT = 7685;
+
+export const JOIN_DEADLINE_MS = 10_000;
+export const IDLE_TIMEOUT_MS = 3 * HOST_PING_INTERVAL_MS;
+/** Joined or not. One more is refused as `busy`. */
+export const MAX_CONNECTIONS = 20_000;
+/** A member that lets this much pile up unread is dropped. */
+export const MAX_UNSENT_BYTES = 4 * 1024 * 1024;
+/** How long the other end has to answer a WebSocket's closing handshake. */
+export const CLOSE_GRACE_MS = 1000;
+
+/** Well above the sum of the limits below: only a flood meets it, and loses its connection. */
+export const MESSAGE_RATE = { perSecond: 1000, burst: 8192 };
+/** A joining member dials 32 others with about ten signals each, while it answers others' dials. */
+export const SIGNAL_RATE = { perSecond: 200, burst: 1024 };
+/** In characters. The burst is less than `MAX_UNSENT_BYTES`, so that it cannot cost the receiver its connection. */
+export const SIGNAL_TEXT_RATE = { perSecond: 128 * 1024, burst: 1024 * 1024 };
+export const INTRODUCE_RATE = { perSecond: 1, burst: 16 };
+/** A page asks about all its objects at once. */
+export const WITNESS_RATE = { perSecond: 100, burst: 1024 };
+export const MAX_OPEN_QUESTIONS = 1024;
+
+/** For all senders together, because a datagram's source can be forged. */
+export const STUN_RATE = { perSecond: 10_000, burst: 20_000 };
+/** With port 0, how many free TCP ports are tried for one that is free for UDP too. */
+export const PORT_ATTEMPTS = 16;

@@ -1,0 +1,94 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import * as v from 'valibot';
+import { SECRET_BYTES, TOKEN_BYTES } from '../engine/swarm/invite.ts';
+import { InputError } from '../platform/input-error.ts';
+import { errorCode } from './error-code.ts';
+import type { HostKeys } from './rendezvous.ts';
+
+export const KEY_FILE = 'keys.json';
+const KEY_FORMAT = 1;
+const SEED_BYTES = 32;
+
+function hexOf(length: number): v.GenericSchema<string, Uint8Array> {
+  return v.pipe(
+    v.string(),
+    v.regex(new RegExp(`^[0-9a-fA-F]{${2 * length}}$`)),
+    v.transform((text): Uint8Array => new Uint8Array(Buffer.from(text, 'hex'))),
+  );
+}
+
+const newerSchema = v.object({ format: v.pipe(v.number(), v.gtValue(KEY_FORMAT)) });
+const keysSchema = v.object({
+  format: v.literal(KEY_FORMAT),
+  seed: hexOf(SEED_BYTES),
+  secret: hexOf(SECRET_BYTES),
+  token: hexOf(TOKEN_BYTES),
+});
+
+/** Editors and shells on Windows add a byte-order mark, or save as UTF-16. */
+function textOf(bytes: Buffer): string {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+/** The message never quotes the file, which holds secrets. */
+function damaged(path: string, problem: string): InputError {
+  const advice = 'Restore it from a backup, or move it away to start a new swarm with a new invite.';
+  return new InputError('keys-damaged', `The key file ${path} is damaged: ${problem}. ${advice}`);
+}
+
+function parseKeys(path: string, bytes: Buffer): HostKeys {
+  let json: unknown;
+  try {
+    json = JSON.parse(textOf(bytes));
+  } catch {
+    throw damaged(path, 'it is not JSON');
+  }
+  if (v.is(newerSchema, json)) {
+    throw new InputError('keys-too-new', `The key file ${path} was written by a newer Potluck. Update this one.`);
+  }
+  const result = v.safeParse(keysSchema, json);
+  if (!result.success) throw damaged(path, `"${v.getDotPath(result.issues[0]) ?? 'format'}" is missing or wrong`);
+  const { seed, secret, token } = result.output;
+  return { seed, secret, token };
+}
+
+async function createKeyFile(path: string): Promise<void> {
+  const fresh = (length: number): string => randomBytes(length).toString('hex');
+  const keys = { format: KEY_FORMAT, seed: fresh(SEED_BYTES), secret: fresh(SECRET_BYTES), token: fresh(TOKEN_BYTES) };
+  const draft = `${path}.${randomUUID()}.tmp`;
+  const file = await open(draft, 'wx', 0o600);
+  try {
+    await file.writeFile(`${JSON.stringify(keys, null, 2)}\n`);
+    await file.sync();
+    await file.close();
+    // Unlike a rename, a link never replaces the keys of a host that started at the same moment.
+    await link(draft, path).catch(async (error: unknown) => {
+      // Some file systems have no links.
+      if (errorCode(error) !== 'EEXIST') await rename(draft, path);
+    });
+  } finally {
+    await file.close();
+    await rm(draft, { force: true });
+  }
+}
+
+/** Creates the keys on first use. An existing file is never written to. */
+export async function loadKeys(dataDir: string): Promise<HostKeys> {
+  const path = join(dataDir, KEY_FILE);
+  const bytes = await readFile(path)
+    .catch(async (error: unknown) => {
+      if (errorCode(error) !== 'ENOENT') throw error;
+      await mkdir(dataDir, { recursive: true, mode: 0o700 });
+      await createKeyFile(path);
+      return readFile(path);
+    })
+    .catch((cause: unknown) => {
+      throw new Error(`Cannot read or create the key file ${path} (${errorCode(cause) ?? 'unknown cause'}).`, {
+        cause,
+      });
+    });
+  return parseKeys(path, bytes);
+}

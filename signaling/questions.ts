@@ -1,0 +1,52 @@
+import type { ObjectRecord } from '../engine/objects/record.ts';
+import type { Cancel, Clock } from '../engine/ports.ts';
+import { RateLimit } from '../engine/rate-limit.ts';
+import type { Reason } from '../engine/reasons.ts';
+import { WITNESS_PROGRESS_INTERVAL_MS } from '../engine/swarm/host-protocol.ts';
+import type { Connection } from './connection.ts';
+import { MAX_OPEN_QUESTIONS, WITNESS_RATE } from './constants.ts';
+import type { Report } from './events.ts';
+import type { Witness } from './witness/witness.ts';
+
+/** What one member has asked the witness and is still waiting for. */
+export class Questions {
+  /** Stops each request's progress messages. */
+  private readonly open = new Map<number, Cancel>();
+  private readonly rate: RateLimit;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly clock: Clock,
+    private readonly witness: Witness,
+    private readonly report: Report,
+  ) {
+    this.rate = new RateLimit(clock, WITNESS_RATE);
+    connection.onClose(() => this.open.forEach((cancel) => cancel()));
+  }
+
+  ask(request: number, sealed: Uint8Array): void {
+    if (this.open.has(request)) return;
+    if (this.open.size >= MAX_OPEN_QUESTIONS || !this.rate.take()) return this.answer(request, 'witness-failed');
+    this.showProgress(request);
+    this.witness
+      .answer(sealed)
+      .then((verdict) => this.answer(request, verdict))
+      .catch((error: unknown) => this.connection.fail(error));
+  }
+
+  private showProgress(request: number): void {
+    const cancel = this.clock.after(WITNESS_PROGRESS_INTERVAL_MS, () => this.showProgress(request));
+    this.open.set(request, cancel);
+    this.connection.send({ type: 'witnessing', request });
+  }
+
+  private answer(request: number, verdict: ObjectRecord | Reason): void {
+    this.open.get(request)?.();
+    this.open.delete(request);
+    const declined = typeof verdict === 'string';
+    this.report({ type: 'witness', outcome: declined ? verdict : 'witnessed' });
+    this.connection.send(
+      declined ? { type: 'declined', request, reason: verdict } : { type: 'witnessed', request, record: verdict.bytes },
+    );
+  }
+}

@@ -1,0 +1,20 @@
+import * as v from 'valibot';
+import { check, decode, ProtocolError } from '../engine/codec.ts';
+import { MAX_HOST_MESSAGE_BYTES, type ToHost, toHostSchema } from '../engine/swarm/host-protocol.ts';
+import { speaksAnyOf, versionsSchema } from '../engine/swarm/version.ts';
+
+const envelopeSchema = v.looseObject({ type: v.string() });
+const KNOWN_TYPES = new Set<string>(toHostSchema.options.map((option) => option.entries.type.literal));
+
+export type Incoming = ToHost | { readonly type: 'unknown' } | { readonly type: 'join-of-other-version' };
+
+export function readMessage(bytes: Uint8Array): Incoming {
+  if (bytes.length > MAX_HOST_MESSAGE_BYTES) throw new ProtocolError('message: too large');
+  const envelope = decode(envelopeSchema, bytes);
+  if (!KNOWN_TYPES.has(envelope.type)) return { type: 'unknown' };
+  // Versions come first, because another version's join may have other fields and still deserves a clear refusal.
+  if (envelope.type === 'join' && !speaksAnyOf(check(versionsSchema, envelope.versions))) {
+    return { type: 'join-of-other-version' };
+  }
+  return check(toHostSchema, envelope);
+}

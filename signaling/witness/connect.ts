@@ -1,0 +1,62 @@
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { connect, isIP, type Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { isPrivateAddress } from '../../engine/policy/addresses.ts';
+import { CONNECT_STAGGER_MS, ORIGIN_SILENCE_MS } from './constants.ts';
+
+export interface Network {
+  resolve(hostname: string): Promise<readonly string[]>;
+  /** Starts a TCP connection to an IP address. */
+  connect(address: string, port: number): Socket;
+}
+
+export const systemNetwork: Network = {
+  resolve: async (hostname) => (await lookup(hostname, { all: true })).map(({ address }) => address),
+  connect: (host, port) => connect({ host, port, noDelay: true }),
+};
+
+export class PrivateAddressError extends Error {
+  override readonly name = 'PrivateAddressError';
+}
+
+/**
+ * Races the addresses (RFC 8305). Node's `autoSelectFamily` gives up on each address when it starts the next, which
+ * fails on a satellite link.
+ */
+async function firstConnection(network: Network, addresses: readonly string[], port: number): Promise<Socket> {
+  const signal = AbortSignal.timeout(ORIGIN_SILENCE_MS);
+  const sockets: Socket[] = [];
+  const attempts: Promise<Socket>[] = [];
+  let winner: Socket | undefined;
+  try {
+    for (const address of addresses) {
+      // A loser may fail when nobody waits for it any more.
+      const socket = network.connect(address, port).on('error', () => undefined);
+      const attempt = once(socket, 'connect', { signal }).then(() => socket);
+      sockets.push(socket);
+      attempts.push(attempt);
+      const raced = Promise.race([
+        attempt,
+        Promise.any(attempts),
+        delay(CONNECT_STAGGER_MS, undefined, { ref: false }),
+      ]);
+      winner = await raced.catch(() => undefined);
+      if (winner || signal.aborted) break;
+    }
+    winner ??= await Promise.any(attempts);
+    return winner;
+  } finally {
+    for (const socket of sockets) if (socket !== winner) socket.destroy();
+  }
+}
+
+/** Connects to the very addresses that it checked, so that a second DNS answer cannot lead anywhere else. */
+export async function connectChecked(
+  network: Network,
+  target: { readonly hostname: string; readonly port: number; readonly mayBePrivate: boolean },
+): Promise<Socket> {
+  const addresses = isIP(target.hostname) ? [target.hostname] : await network.resolve(target.hostname);
+  if (!target.mayBePrivate && addresses.some((address) => isPrivateAddress(address))) throw new PrivateAddressError();
+  return firstConnection(network, addresses, target.port);
+}

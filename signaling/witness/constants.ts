@@ -1,0 +1,21 @@
+export const MAX_FETCHES = 32;
+/** So that one slow origin leaves room for the others, and no origin meets a crowd. */
+export const MAX_FETCHES_PER_ORIGIN = 12;
+/** Requests being fetched or waiting to be, after merging. */
+export const MAX_PENDING_REQUESTS = 4096;
+/** Decoded bodies, from their first byte until they are signed. */
+export const MAX_BUFFERED_BYTES = 128 * 1024 * 1024;
+
+export const MAX_REMEMBERED_BYTES = 64 * 1024 * 1024;
+export const MAX_VARIANTS_PER_KEY = 16;
+export const MAX_REMEMBERED_REFUSALS = 10_000;
+export const REFUSAL_MEMORY_MS = 30_000;
+export const OUTAGE_MEMORY_MS = 10_000;
+
+export const ORIGIN_SILENCE_MS = 3000;
+/** Ends a body that trickles in just fast enough never to count as silent. */
+export const FETCH_DEADLINE_MS = 120_000;
+/** The head start of each of an origin's addresses over the next (RFC 8305 §5). */
+export const CONNECT_STAGGER_MS = 250;
+export const IDLE_SOCKET_MS = 15_000;
+export const MAX_RESPONSE_HEADER_BYTES = 64 * 1024;

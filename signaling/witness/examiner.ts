@@ -1,0 +1,103 @@
+import type { Keyring } from '../../engine/objects/keyring.ts';
+import type { Content } from '../../engine/objects/record.ts';
+import { sealBody, vouchFor } from '../../engine/objects/sealing.ts';
+import type { CacheRequest, HeaderMap, OriginResponse } from '../../engine/policy/http.ts';
+import { judgeResponse, type Terms } from '../../engine/policy/response.ts';
+import { afterNotModified, conditionalHeaders } from '../../engine/policy/reuse.ts';
+import type { Cryptography, Signer } from '../../engine/ports.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import type { Report } from '../events.ts';
+import { MAX_BUFFERED_BYTES } from './constants.ts';
+import type { Fetched, FetchOrigin } from './fetch-origin.ts';
+import type { Testimony } from './memory.ts';
+
+export interface ExaminerOptions {
+  readonly cryptography: Cryptography;
+  readonly signer: Signer;
+  readonly fetchOrigin: FetchOrigin;
+  readonly allowedOrigins: readonly string[];
+  readonly report: Report;
+}
+
+/** A 206 must be as long as its Content-Range says, whatever its framing says (RFC 9110 §15.3.7). */
+function isWhole({ status, headers }: OriginResponse, body: Uint8Array): boolean {
+  const [, first, last] = /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') ?? [];
+  return status !== 206 || body.length === Number(last) - Number(first) + 1;
+}
+
+/** Asks the origin, judges its answer as a member would, and signs it. */
+export class Examiner {
+  private bufferedBytes = 0;
+
+  constructor(private readonly options: ExaminerOptions) {}
+
+  /** With `stale`, asks first whether that still holds. */
+  async examine(keyring: Keyring, request: CacheRequest, stale?: Testimony): Promise<Testimony | Reason> {
+    let heldBytes = 0;
+    const mayBuffer = (bytes: number): boolean => {
+      if (this.bufferedBytes + bytes > MAX_BUFFERED_BYTES) return false;
+      this.bufferedBytes += bytes;
+      heldBytes += bytes;
+      return true;
+    };
+    try {
+      const fetched = await this.fetch(request, stale ? conditionalHeaders(stale.head) : {}, mayBuffer);
+      if (typeof fetched === 'string') return fetched;
+      if (stale && fetched.response.status === 304) return await this.renew(keyring, request, stale, fetched.response);
+      return await this.attest(keyring, request, fetched);
+    } finally {
+      this.bufferedBytes -= heldBytes;
+    }
+  }
+
+  private async fetch(
+    request: CacheRequest,
+    conditions: HeaderMap,
+    mayBuffer: (bytes: number) => boolean,
+  ): Promise<Fetched | Reason> {
+    const { url, range } = request;
+    const headers = {
+      ...request.headers,
+      ...conditions,
+      ...(range && { range: `bytes=${range.first}-${range.last}` }),
+    };
+    const accepts = (response: OriginResponse): boolean => typeof this.judge(request, response) !== 'string';
+    const fetched = await this.options.fetchOrigin({ url, headers }, accepts, mayBuffer);
+    this.options.report({ type: 'fetch', bytes: typeof fetched === 'string' ? 0 : (fetched.body?.length ?? 0) });
+    return fetched;
+  }
+
+  private async attest(keyring: Keyring, request: CacheRequest, fetched: Fetched): Promise<Testimony | Reason> {
+    const { response, body = new Uint8Array() } = fetched;
+    const terms = this.judge(request, response);
+    if (typeof terms === 'string') return terms;
+    if (!isWhole(response, body)) return 'incomplete';
+    const { content } = await sealBody(this.options.cryptography, keyring, terms.selection, body);
+    return this.vouch(keyring, content, terms);
+  }
+
+  private async renew(
+    keyring: Keyring,
+    request: CacheRequest,
+    stale: Testimony,
+    notModified: OriginResponse,
+  ): Promise<Testimony | Reason> {
+    const response = afterNotModified(stale.head, notModified);
+    // RFC 9111 §4.3.4: this 304 is about some other version.
+    if (!response) return this.examine(keyring, request);
+    const terms = this.judge(request, response);
+    if (typeof terms === 'string') return terms;
+    const { key, size, chunkHashes } = stale.record;
+    // The 304 may have changed Vary.
+    return this.vouch(keyring, { key, size, chunkHashes, variant: await keyring.variant(terms.selection) }, terms);
+  }
+
+  private judge(request: CacheRequest, response: OriginResponse): Terms | Reason {
+    return judgeResponse(request, response, this.options.allowedOrigins);
+  }
+
+  private async vouch(keyring: Keyring, content: Content, terms: Terms): Promise<Testimony> {
+    const { cryptography, signer } = this.options;
+    return { record: await vouchFor(cryptography, signer, keyring, content, terms), head: terms.head };
+  }
+}

@@ -1,0 +1,25 @@
+import type { HeaderMap, OriginResponse } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
+
+export interface OriginRequest {
+  readonly url: string;
+  readonly headers: HeaderMap;
+}
+
+export interface Fetched {
+  readonly response: OriginResponse;
+  /** Decoded. Present only when `accepts` said yes and the response has one. */
+  readonly body?: Uint8Array;
+}
+
+/**
+ * One GET, which follows no redirect. `witness-failed` means that the origin could not be reached and `timeout` that it
+ * fell silent: either makes the witness leave that origin alone for a while. Other reasons concern this request only.
+ */
+export type FetchOrigin = (
+  request: OriginRequest,
+  /** Asked once the head is here: whether the body is wanted. */
+  accepts: (response: OriginResponse) => boolean,
+  /** Asked before each part of the body is kept. A no ends the fetch as a `fault`. */
+  mayBuffer?: (bytes: number) => boolean,
+) => Promise<Fetched | Reason>;

@@ -1,0 +1,138 @@
+import { type Agent, type ClientRequest, get as getHttp, type IncomingMessage } from 'node:http';
+import { get as getHttps } from 'node:https';
+import type { OriginResponse } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import { errorCode } from '../error-code.ts';
+import { type Network, PrivateAddressError, systemNetwork } from './connect.ts';
+import { FETCH_DEADLINE_MS, MAX_RESPONSE_HEADER_BYTES, ORIGIN_SILENCE_MS } from './constants.ts';
+import type { Fetched, FetchOrigin, OriginRequest } from './fetch-origin.ts';
+import { guardedAgent } from './guarded-agent.ts';
+import { ACCEPTED_CODINGS, readBody } from './read-body.ts';
+
+const BODILESS_STATUSES = [204, 304];
+
+export interface NodeFetcherOptions {
+  /** The only origins that may be on private addresses. */
+  readonly allowedOrigins: readonly string[];
+  readonly network?: Network;
+  readonly silenceMs?: number;
+}
+
+function responseOf(message: IncomingMessage, requestedAt: number): OriginResponse {
+  const headers = Object.entries(message.headersDistinct).map(
+    ([name, values = []]) => [name, values.join(', ')] as const,
+  );
+  return {
+    status: message.statusCode ?? 0,
+    statusText: message.statusMessage ?? '',
+    headers: Object.fromEntries(headers),
+    requestedAt,
+    respondedAt: Date.now(),
+    address: message.socket.remoteAddress,
+  };
+}
+
+function reasonFor(error: unknown): Reason {
+  if (error instanceof PrivateAddressError) return 'private-address';
+  // An origin that garbles one answer has been reached, and its other objects may be fine.
+  return errorCode(error)?.startsWith('HPE_') ? 'incomplete' : 'witness-failed';
+}
+
+/** `FetchOrigin` over real sockets. */
+export class NodeFetcher {
+  private readonly agents: { readonly http: Agent; readonly https: Agent };
+  private readonly silenceMs: number;
+  /** Ends each fetch under way. */
+  private readonly stops = new Set<(reason: Reason) => void>();
+
+  constructor({ allowedOrigins, network = systemNetwork, silenceMs = ORIGIN_SILENCE_MS }: NodeFetcherOptions) {
+    this.silenceMs = silenceMs;
+    this.agents = {
+      http: guardedAgent('http', network, allowedOrigins),
+      https: guardedAgent('https', network, allowedOrigins),
+    };
+  }
+
+  readonly fetch: FetchOrigin = async (request, accepts, mayBuffer = () => true) => {
+    for (;;) {
+      // Each retry uses up one pooled connection, so this ends.
+      const outcome = await this.attempt(request, accepts, mayBuffer);
+      if (outcome !== 'retry') return outcome;
+    }
+  };
+
+  close(): void {
+    for (const stop of this.stops) stop('fault');
+    this.agents.http.destroy();
+    this.agents.https.destroy();
+  }
+
+  private send({ url, headers }: OriginRequest): ClientRequest | Reason {
+    const target = URL.canParse(url) ? new URL(url) : undefined;
+    if (target?.protocol !== 'http:' && target?.protocol !== 'https:') return 'scheme';
+    if (target.username || target.password) return 'authorization';
+    const options = {
+      headers: { ...headers, 'accept-encoding': 'range' in headers ? 'identity' : ACCEPTED_CODINGS },
+      maxHeaderSize: MAX_RESPONSE_HEADER_BYTES,
+    };
+    try {
+      return target.protocol === 'https:'
+        ? getHttps(target, { ...options, agent: this.agents.https })
+        : getHttp(target, { ...options, agent: this.agents.http });
+    } catch {
+      // A header that HTTP cannot carry.
+      return 'unfaithful';
+    }
+  }
+
+  private attempt(
+    ...[origin, accepts, mayBuffer]: Required<Parameters<FetchOrigin>>
+  ): Promise<Fetched | Reason | 'retry'> {
+    const requestedAt = Date.now();
+    const request = this.send(origin);
+    if (typeof request === 'string') return Promise.resolve(request);
+
+    return new Promise<Fetched | Reason | 'retry'>((resolve, reject) => {
+      const silence = setTimeout(() => finish('timeout'), this.silenceMs);
+      const deadline = setTimeout(() => finish('incomplete'), FETCH_DEADLINE_MS);
+      const heard = (): void => void silence.refresh();
+      let answer: IncomingMessage | undefined;
+
+      const finish = (outcome: Fetched | Reason | 'retry'): void => {
+        clearTimeout(silence);
+        clearTimeout(deadline);
+        this.stops.delete(finish);
+        // Only a connection whose answer has wholly arrived can go back to the pool.
+        if (answer?.complete) answer.resume();
+        else request.destroy();
+        resolve(outcome);
+      };
+      this.stops.add(finish);
+
+      const receive = async (message: IncomingMessage): Promise<Fetched | Reason> => {
+        const response = responseOf(message, requestedAt);
+        if (!accepts(response) || BODILESS_STATUSES.includes(response.status)) return { response };
+        const body = await readBody(message, mayBuffer, heard);
+        return typeof body === 'string' ? body : { response, body };
+      };
+
+      request.on('socket', (socket) => {
+        heard();
+        if (!request.reusedSocket) socket.once('secureConnect', heard);
+      });
+      request.on('response', (message) => {
+        heard();
+        answer = message;
+        receive(message).then(finish, (error: unknown) => {
+          reject(error);
+          finish('fault');
+        });
+      });
+      request.on('error', (error) => {
+        if (answer) return finish('incomplete');
+        // The origin may close an idle connection just as it is used again (RFC 9112 §9.3.1).
+        finish(request.reusedSocket && errorCode(error) === 'ECONNRESET' ? 'retry' : reasonFor(error));
+      });
+    });
+  }
+}
