@@ -1,0 +1,97 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { generate } from 'selfsigned';
+import { expect, onTestFinished, test } from 'vitest';
+import { openCharter } from '../engine/swarm/charter.ts';
+import manifest from '../package.json' with { type: 'json' };
+import { parseInvite } from '../platform/invite-link.ts';
+import { webCryptography } from '../platform/web-cryptography.ts';
+import { scratchFolder, startTestHost } from '../signaling/testing/test-host.ts';
+import { TestMember } from '../signaling/testing/test-member.ts';
+import { startOrigin } from '../signaling/testing/test-origin.ts';
+
+function potluck(args, env = {}) {
+  const command = ['--import', 'tsx', 'cli/potluck.ts', ...args];
+  const child = spawn(process.execPath, command, { env: { ...process.env, ...env } });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) child[name].on('data', (text) => (output[name] += text));
+  const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
+  const ready = Promise.race([once(child.stdout, 'data'), ended]).then(() => output.stdout || output.stderr);
+  return { child, ready, ended };
+}
+
+async function secureOrigin() {
+  const extensions = [{ name: 'subjectAltName', altNames: [{ type: 2, value: 'localhost' }] }];
+  const options = { keyType: 'ec', algorithm: 'sha256', extensions };
+  const { private: key, cert } = await generate([{ name: 'commonName', value: 'localhost' }], options);
+  const serve = (_, response) => response.writeHead(200, { 'cache-control': 'max-age=600' }).end('body');
+  return { cert, ...(await startOrigin(serve, { key, cert })) };
+}
+
+test('--json prints one line, the flags take effect, and SIGTERM ends it cleanly', async () => {
+  const [trusted, untrusted] = [await secureOrigin(), await secureOrigin()];
+  const misnamed = `https://127.0.0.1:${trusted.port}`;
+  const data = scratchFolder();
+  const authority = join(data, 'authority.pem');
+  writeFileSync(authority, trusted.cert);
+  const origins = [`${trusted.url.toUpperCase()}/`, untrusted.url, misnamed].flatMap((url) => ['--allow-origin', url]);
+  const args = ['host', '--port', '0', '--data', data, '--trust-members', '--json', ...origins];
+  const { child, ready, ended } = potluck(args, { NODE_EXTRA_CA_CERTS: authority });
+
+  const line = await ready;
+  const { url, invite: link } = JSON.parse(line);
+  expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+  const invite = parseInvite(link);
+  const member = await TestMember.overWebSocket(invite);
+  const { charter } = await member.join();
+  expect(await openCharter(webCryptography, invite.hostKey, charter)).toMatchObject({ memberTrust: 'everything' });
+  expect(await member.ask(`${trusted.url}/unlogged.js`)).toMatchObject({ size: 4 });
+  expect(await member.ask(`${untrusted.url}/unlogged.js`)).toBe('witness-failed');
+  expect(await member.ask(`${misnamed}/unlogged.js`)).toBe('witness-failed');
+  expect([trusted.requests.length, untrusted.requests.length]).toEqual([1, 0]);
+
+  child.kill('SIGTERM');
+  const { code, stdout, stderr } = await ended;
+  expect({ code, stdout }).toEqual({ code: 0, stdout: line });
+  expect(stderr).toContain('"msg":"stopped"');
+  expect(stderr).not.toMatch(/https?:\/\/|unlogged/);
+});
+
+test("without --data the keys go to the user's data folder, and SIGINT ends it cleanly", async () => {
+  const home = scratchFolder();
+  const { child, ready, ended } = potluck(['host', '--port', '0'], { HOME: home, XDG_DATA_HOME: home });
+  expect(await ready).toMatch(/ {2}http:\/\/127\.0\.0\.1:\d+\/join#[\w-]+\n/);
+  expect(readdirSync(home, { recursive: true })).toContainEqual(expect.stringMatching(/potluck.host.keys\.json$/));
+  child.kill('SIGINT');
+  expect((await ended).code).toBe(0);
+});
+
+test.each([
+  [['--port', '70000'], "'70000' is invalid. A port is a whole number from 0 to 65535."],
+  [['--listen', '127.0.0.1:80'], 'Give an IP address without a port'],
+  [['--allow-origin', 'wiki.example'], 'An origin looks like'],
+  [['--allow-origin', 'https://wiki.example/page'], 'Did you mean https://wiki.example?'],
+  [['--data', 'package.json'], 'That is a file, not a folder.'],
+  [['--prot', '1'], "unknown option '--prot'"],
+])('%j exits with 2, names the cause and creates nothing', async (flags, message) => {
+  const folder = scratchFolder();
+  const result = await potluck(['host', '--data', join(folder, 'data'), ...flags]).ended;
+  expect(result).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test('a port in use exits with 1', async () => {
+  const { port } = new URL((await startTestHost()).host.url);
+  const result = await potluck(['host', '--port', port, '--data', scratchFolder()]).ended;
+  const stderr = `error: Cannot listen on 127.0.0.1, TCP port ${port}: the port is in use.\n`;
+  expect(result).toEqual({ code: 1, stdout: '', stderr });
+});
+
+test('--version and --help exit with 0', async () => {
+  expect(await potluck(['--version']).ended).toMatchObject({ code: 0, stdout: `${manifest.version}\n` });
+  const help = await potluck(['host', '--help']).ended;
+  expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('Examples:') });
+});
