@@ -13,10 +13,12 @@ const manifest = {
 
 export default defineConfig({
   plugins: [crx({ manifest: manifest as ManifestV3Export })],
+  // simple-peer's stream library asks for Node's `events`, and ships this stand-in for where there is none.
+  resolve: { alias: { 'events-universal': 'bare-events' } },
   build: {
     outDir: 'dist/chrome',
     emptyOutDir: true,
     modulePreload: false,
-    rollupOptions: { input: { offscreen: 'extension/offscreen/offscreen.html' } },
+    rollupOptions: { input: { offscreen: 'extension/offscreen/offscreen.html', gate: 'extension/gate/gate.html' } },
   },
 });

@@ -7,6 +7,7 @@ import { answerVouch } from './cache/vouching.ts';
 import { findAnswer } from './cache/way.ts';
 import { Discovery } from './discovery/discovery.ts';
 import { Holdings } from './discovery/holdings.ts';
+import type { Emitter } from './emitter.ts';
 import type { Id } from './id.ts';
 import { Keyring } from './objects/keyring.ts';
 import { Overlay } from './overlay/overlay.ts';
@@ -99,6 +100,10 @@ export class Engine {
 
   get id(): Id {
     return this.membership.id;
+  }
+
+  get hostStateChanged(): Emitter<[HostState]> {
+    return this.host.stateChanged;
   }
 
   /** Joins the swarm. Call it again when the network has changed, to check the connection at once. */

@@ -55,7 +55,9 @@ export class Appraiser {
     if (ground === 'member' && (await this.isRevoked(record))) return 'not-held';
     const head = await openHead(keyring, record);
     if (!head) return 'not-held';
-    if (record.variant !== (await keyring.variant(selectionFor(request, head.headers)))) return 'vary';
+    const selection = selectionFor(request, head.headers);
+    if (selection.some(([name]) => request.unseen?.includes(name))) return 'vary';
+    if (record.variant !== (await keyring.variant(selection))) return 'vary';
     if (!(await this.suitsCookies({ request, keyring }, head, offer.cookieTags))) return 'cookies';
     const reuse = judgeReuse(request, head, record, this.membership.clock.now());
     if (reuse !== 'fresh' && reuse !== 'revalidate') return reuse;

@@ -3,10 +3,10 @@ import { MAX_OBJECT_BYTES } from '../objects/constants.ts';
 import { Keyring } from '../objects/keyring.ts';
 import type { Content, ObjectRecord } from '../objects/record.ts';
 import { openHead, sealBody, vouchFor } from '../objects/sealing.ts';
-import { isAlikeForAll } from '../policy/cookies.ts';
-import type { CacheRequest, HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
+import { judgeKeeping } from '../policy/cookies.ts';
+import type { HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
 import { cookieNames } from '../policy/request.ts';
-import { judgeResponse, type Terms } from '../policy/response.ts';
+import type { Terms } from '../policy/response.ts';
 import { afterNotModified, replayHeaders, sameRules } from '../policy/reuse.ts';
 import type { Cryptography } from '../ports.ts';
 import type { Reason } from '../reasons.ts';
@@ -55,7 +55,7 @@ export class Keeper {
     options: KeepOptions,
   ): Promise<Reason | undefined> {
     const { request, keyring } = want;
-    const terms = this.judge(request, response);
+    const terms = judgeKeeping(request, response, this.listedOrigins);
     if (typeof terms === 'string') return terms;
     if (body.length > MAX_OBJECT_BYTES) return 'too-large';
     if (!isWhole(response, body)) return 'incomplete';
@@ -99,8 +99,8 @@ export class Keeper {
     const head = entry && (await openHead(keyring, entry.record));
     if (!entry || !head) return undefined;
     const updated = afterNotModified(head, notModified);
-    const terms = updated ? this.judge(request, updated) : 'stale';
-    if (typeof terms === 'string') {
+    const terms = updated ? judgeKeeping(request, updated, this.listedOrigins) : 'stale';
+    if (typeof terms === 'string' || (await keyring.variant(terms.selection)) !== entry.record.variant) {
       await this.store.remove(entry);
       return undefined;
     }
@@ -131,12 +131,6 @@ export class Keeper {
 
   async held({ key, version }: Pick<ObjectRecord, 'key' | 'version'>): Promise<Entry | undefined> {
     return (await this.store.entries(key)).find((entry) => entry.record.version === version);
-  }
-
-  judge(request: CacheRequest, response: OriginResponse): Terms | Reason {
-    const terms = judgeResponse(request, response, this.listedOrigins);
-    if (typeof terms === 'string') return terms;
-    return terms.needsProof && !isAlikeForAll(request, terms.head) ? 'cookies' : terms;
   }
 
   private sign(keyring: Keyring, content: Content, terms: Terms): Promise<ObjectRecord> {

@@ -1,5 +1,7 @@
+import type { Reason } from '../reasons.ts';
 import { mediaTypesOf } from './fields.ts';
-import type { CacheRequest, Head } from './http.ts';
+import type { CacheRequest, Head, OriginResponse } from './http.ts';
+import { judgeResponse, type Terms } from './response.ts';
 
 const STATIC_DESTINATIONS = ['script', 'style', 'image', 'font', 'media'];
 const STATIC_TYPE = /^(video|audio|image|font)\/|^application\/(wasm|mp4)$/;
@@ -11,4 +13,15 @@ const STATIC_TYPE = /^(video|audio|image|font)\/|^application\/(wasm|mp4)$/;
 export function isAlikeForAll({ destination }: CacheRequest, { headers }: Pick<Head, 'headers'>): boolean {
   if (STATIC_DESTINATIONS.includes(destination)) return true;
   return destination === 'data' && mediaTypesOf(headers['content-type']).some((type) => STATIC_TYPE.test(type));
+}
+
+/** What may be personal, and could not be shared even once proved, is not so much as stored. */
+export function judgeKeeping(
+  request: CacheRequest,
+  response: OriginResponse,
+  listedOrigins: readonly string[],
+): Terms | Reason {
+  const terms = judgeResponse(request, response, listedOrigins);
+  if (typeof terms === 'string') return terms;
+  return terms.needsProof && !isAlikeForAll(request, terms.head) ? 'cookies' : terms;
 }

@@ -26,6 +26,8 @@ export interface CacheRequest extends Locator {
   readonly method: string;
   readonly headers: HeaderMap;
   readonly destination: Destination;
+  /** Headers that the browser has yet to add, with values unknown. A copy that varies on one of them is not served. */
+  readonly unseen?: readonly string[];
 }
 
 /** The part of a response that is stored, signed and replayed. */

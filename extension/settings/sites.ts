@@ -130,3 +130,16 @@ export function patternsCovering(sites: readonly string[], origin: string): stri
 export function withoutSite(sites: readonly string[], origin: string): string[] {
   return sites.filter((entry) => !siteMatcher([entry])(origin));
 }
+
+/** A regular expression, in the subset that RE2 takes, for the origins that an entry switches on. */
+export function siteRegex(entry: string): string | undefined {
+  const [rule] = rulesOf([entry]);
+  if (!rule) return undefined;
+  const literal = (text: string): string => text.replace(/[.[\]]/g, '\\$&');
+  const origin = originOf(rule);
+  if (origin) return literal(origin);
+  const { scheme, hostname, port } = rule;
+  const name = hostname === '*' ? '[^/:]+' : literal(hostname).replace('*\\.', '(?:[^/:]+\\.)?');
+  const ports = port === '*' ? '(?::\\d+)?' : `(?::${port})${['80', '443'].includes(port) ? '?' : ''}`;
+  return `${scheme === '*' ? 'https?' : scheme}://${name}${ports}`;
+}

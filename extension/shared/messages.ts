@@ -1,8 +1,8 @@
 /** What the extension's pages ask of the background. Settings do not travel here: pages write them to storage. */
 import type { Reason } from '../../engine/reasons.ts';
-import type { Refusal } from '../../engine/swarm/host-protocol.ts';
+import type { HostState } from '../../engine/swarm/host-connection.ts';
 
-export type HostState = 'connecting' | 'connected' | 'unreachable' | 'impostor' | Refusal;
+export type { HostState };
 
 export interface SwarmReport {
   /** `none` until there is both consent and an invite. */
@@ -22,4 +22,6 @@ export interface PageToBackground {
   'report-swarm': { ask: object; answer: SwarmReport };
   /** Null when no page in that tab has loaded under Potluck. */
   'report-page': { ask: { tabId: number }; answer: PageReport | null };
+  /** Answered once delivery is ready in the sender's tab. */
+  'prepare-tab': { ask: { url: string }; answer: null };
 }

@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from '@playwright/test';
+
+interface Program {
+  readonly commands: readonly string[];
+  readonly debianPackage: string;
+  /** The environment variable that overrides the search. */
+  readonly variable: string;
+  readonly elsewhere?: readonly string[];
+}
+
+/** The programs that the tests run, besides Node. */
+export const PROGRAMS = {
+  // Not Google Chrome itself, which no longer loads an extension from the command line.
+  chromium: {
+    commands: ['chromium', 'chromium-browser'],
+    debianPackage: 'chromium',
+    variable: 'POTLUCK_CHROMIUM',
+    elsewhere: ['/Applications/Chromium.app/Contents/MacOS/Chromium', chromium.executablePath()],
+  },
+  ip: { commands: ['ip'], debianPackage: 'iproute2', variable: 'POTLUCK_IP' },
+} satisfies Record<string, Program>;
+
+export type ProgramName = keyof typeof PROGRAMS;
+
+export function findProgram(name: ProgramName): string | undefined {
+  const { commands, variable, elsewhere = [] }: Program = PROGRAMS[name];
+  const chosen = process.env[variable];
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
+  const onPath = commands.flatMap((command) => folders.map((folder) => join(folder, command)));
+  return (chosen ? [chosen] : [...onPath, ...elsewhere]).find((path) => existsSync(path));
+}
+
+export function programPath(name: ProgramName): string {
+  const path = findProgram(name);
+  if (!path) throw new Error(`${name} is not installed. Run "npm run setup".`);
+  return path;
+}

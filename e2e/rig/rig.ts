@@ -1,0 +1,69 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type Certificate, makeCertificate } from './certificate.ts';
+import { ChromiumMember, type LaunchOptions } from './chromium-member.ts';
+import { Command } from './command.ts';
+import { Origin } from './origin.ts';
+
+export type Host = Command<{ url: string; invite: string }>;
+
+/** Starts origins, hosts and browsers in one scratch folder, and ends them all. */
+export class Rig {
+  private readonly endings: (() => Promise<void>)[] = [];
+  private readonly origins: Origin[] = [];
+
+  private constructor(
+    readonly folder: string,
+    readonly certificate: Certificate,
+  ) {}
+
+  static async create(): Promise<Rig> {
+    const rig = new Rig(await mkdtemp(join(tmpdir(), 'potluck-')), await makeCertificate());
+    await writeFile(rig.certificateFile, rig.certificate.cert);
+    return rig;
+  }
+
+  get certificateFile(): string {
+    return join(this.folder, 'origin.pem');
+  }
+
+  /** `localhost` and `127.0.0.1` are different sites to a browser. */
+  async startOrigin(hostname?: string): Promise<Origin> {
+    const origin = this.own(await Origin.start(this.certificate, hostname), (started) => started.close());
+    this.origins.push(origin);
+    return origin;
+  }
+
+  /** Its witness may reach the origins started so far. Each host of one rig has the same keys. */
+  async startHost(...flags: string[]): Promise<Host> {
+    const allowed = this.origins.flatMap(({ url }) => ['--allow-origin', url]);
+    const args = ['host', '--port', '0', '--data', join(this.folder, 'host'), ...allowed, ...flags];
+    const host: Host = await Command.start(args, { NODE_EXTRA_CA_CERTS: this.certificateFile });
+    return this.own(host, (started) => started.stop());
+  }
+
+  async launch(options: LaunchOptions & { profile?: string } = {}): Promise<ChromiumMember> {
+    const profile = options.profile ?? (await mkdtemp(join(this.folder, 'profile-')));
+    return this.own(await ChromiumMember.launch(profile, this.certificate, options), (started) => started.close());
+  }
+
+  /** Browsers that have joined by script, share every origin started so far, and are all linked to each other. */
+  async swarmOf(count: number, host: Host): Promise<ChromiumMember[]> {
+    const settings = { consent: true, invite: host.ready.invite, sites: this.origins.map(({ url }) => url) };
+    const members = await Promise.all(Array.from({ length: count }, () => this.launch()));
+    await Promise.all(members.map((member) => member.configure(settings)));
+    await Promise.all(members.map((member) => member.waitForPeers(count - 1)));
+    return members;
+  }
+
+  own<Thing>(thing: Thing, end: (thing: Thing) => Promise<void>): Thing {
+    this.endings.push(() => end(thing));
+    return thing;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.endings.splice(0).map((end) => end()));
+    await rm(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+}

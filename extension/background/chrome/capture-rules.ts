@@ -1,0 +1,19 @@
+import { judgeKeeping } from '../../../engine/policy/cookies.ts';
+import type { CacheRequest, OriginResponse } from '../../../engine/policy/http.ts';
+import type { Reason } from '../../../engine/reasons.ts';
+
+/** A page can use these only once they are whole, or nearly so. */
+const WHOLE_DESTINATIONS = ['script', 'style', 'font', 'image'];
+
+/** Why a response's body is not worth holding back from the page in order to copy it. */
+export function refuseCapture(
+  request: CacheRequest,
+  response: OriginResponse,
+  listedOrigins: readonly string[],
+): Reason | undefined {
+  const terms = judgeKeeping(request, response, listedOrigins);
+  if (typeof terms === 'string') return terms;
+  // A body of unstated length may be endless, or be read as it comes. Compression is the one innocent cause of that.
+  const bounded = 'content-length' in response.headers || 'content-encoding' in response.headers;
+  return bounded || WHOLE_DESTINATIONS.includes(request.destination) ? undefined : 'stream';
+}

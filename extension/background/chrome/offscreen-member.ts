@@ -1,0 +1,103 @@
+import { wrap } from 'comlink';
+import { type Answer, miss } from '../../../engine/cache/answer.ts';
+import type { EngineStatus } from '../../../engine/engine.ts';
+import type { MemberApi } from '../../member/member-api.ts';
+import { LIFELINE, OFFSCREEN_PATH, type OffscreenApi, openLine } from '../../offscreen/line.ts';
+import type { Settings } from '../../settings/settings.ts';
+
+const WATCH_INTERVAL_MS = 250;
+/** Unanswered pings after which pages stop waiting for the document, and after which it is replaced. */
+const PINGS_UNTIL_UNRESPONSIVE = 8;
+const PINGS_UNTIL_REPLACED = 80;
+const REOPEN_DELAY_MS = 1000;
+
+/** The member in the offscreen document, as the worker sees it. If the document is gone or hangs, every call falls back. */
+export class OffscreenMember implements MemberApi {
+  private readonly remote = wrap<OffscreenApi>(openLine());
+  private readonly waiting = new Set<() => void>();
+  private settings: Settings | undefined;
+  private opened = Promise.resolve();
+  private isOpen = false;
+  private pingsUnanswered = 0;
+  private watch: ReturnType<typeof setInterval> | undefined;
+
+  constructor() {
+    chrome.runtime.onConnect.addListener((port) => {
+      if (port.name !== LIFELINE || port.sender?.url !== chrome.runtime.getURL(OFFSCREEN_PATH)) return;
+      port.onMessage.addListener(() => undefined);
+      port.onDisconnect.addListener(() => this.lost());
+    });
+  }
+
+  apply(settings: Settings): Promise<void> {
+    this.settings = settings;
+    this.opened = this.opened.then(() => this.reconcile(settings)).catch(console.error);
+    return this.opened;
+  }
+
+  status(): Promise<EngineStatus | undefined> {
+    return this.call(undefined, () => this.remote.status());
+  }
+
+  readonly lookup: MemberApi['lookup'] = (...args) =>
+    this.call<Answer>(miss('fault'), () => this.remote.lookup(...args));
+  readonly keep: MemberApi['keep'] = (...args) => this.call('fault', () => this.remote.keep(...args));
+  readonly confirm: MemberApi['confirm'] = (...args) => this.call(undefined, () => this.remote.confirm(...args));
+
+  /** There is a document only while there is a swarm, or what is left of one to erase. */
+  private async reconcile(settings: Settings): Promise<void> {
+    const wanted = settings.consent && settings.invite !== '';
+    const exists = await chrome.offscreen.hasDocument();
+    if (!exists && !wanted && (await indexedDB.databases()).length === 0) return;
+    if (!exists) {
+      const justification = 'Keeps WebRTC links to the other members of the swarm.';
+      await chrome.offscreen.createDocument({ url: OFFSCREEN_PATH, reasons: ['WEB_RTC'], justification });
+    }
+    this.isOpen = true;
+    await this.guard(undefined, () => this.remote.apply(settings));
+    if (!wanted) await chrome.offscreen.closeDocument();
+  }
+
+  private lost(): void {
+    this.isOpen = false;
+    this.pingsUnanswered = 0;
+    this.release();
+    setTimeout(() => {
+      if (this.settings?.consent && this.settings.invite !== '') void this.apply(this.settings);
+    }, REOPEN_DELAY_MS);
+  }
+
+  private async call<Value>(fallback: Value, work: () => Promise<Value>): Promise<Value> {
+    if (this.pingsUnanswered >= PINGS_UNTIL_UNRESPONSIVE) return fallback;
+    await this.opened;
+    return this.isOpen ? this.guard(fallback, work) : fallback;
+  }
+
+  private guard<Value>(fallback: Value, work: () => Promise<Value>): Promise<Value> {
+    this.watch ??= setInterval(() => this.checkPulse(), WATCH_INTERVAL_MS);
+    return new Promise((resolve) => {
+      const giveUp = (): void => resolve(fallback);
+      this.waiting.add(giveUp);
+      void work()
+        .then(resolve, giveUp)
+        .finally(() => this.waiting.delete(giveUp));
+    });
+  }
+
+  private checkPulse(): void {
+    if (this.waiting.size === 0 && this.pingsUnanswered === 0) {
+      clearInterval(this.watch);
+      this.watch = undefined;
+      return;
+    }
+    this.pingsUnanswered++;
+    if (this.pingsUnanswered >= PINGS_UNTIL_UNRESPONSIVE) this.release();
+    if (this.pingsUnanswered === PINGS_UNTIL_REPLACED) chrome.offscreen.closeDocument().catch(() => this.lost());
+    void this.remote.ping().then(() => (this.pingsUnanswered = 0));
+  }
+
+  private release(): void {
+    for (const giveUp of this.waiting) giveUp();
+    this.waiting.clear();
+  }
+}

@@ -1,0 +1,16 @@
+import type { MemberApi } from '../member/member-api.ts';
+import type { PageReports } from './page-reports.ts';
+import type { Sharing } from './sharing.ts';
+
+/** A way of getting between a page and the network. */
+export interface Delivery {
+  /** Called at start and after each change of settings. */
+  follow(sharing: Sharing): Promise<void>;
+  /** Resolves once a page at `url` in that tab would have all its requests seen. */
+  prepare(tabId: number, url: string): Promise<void>;
+}
+
+export interface DeliveryContext {
+  readonly member: MemberApi;
+  readonly reports: PageReports;
+}

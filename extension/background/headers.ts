@@ -1,0 +1,24 @@
+import type { HeaderMap } from '../../engine/policy/http.ts';
+
+export interface HeaderEntry {
+  readonly name: string;
+  readonly value?: string;
+}
+
+export function headerMapOf(entries: readonly HeaderEntry[] = []): HeaderMap {
+  const headers = new Map<string, string>();
+  for (const { name, value = '' } of entries) {
+    const known = headers.get(name.toLowerCase());
+    headers.set(name.toLowerCase(), known === undefined ? value : `${known}, ${value}`);
+  }
+  return Object.fromEntries(headers);
+}
+
+export function headerEntriesOf(headers: HeaderMap): { name: string; value: string }[] {
+  return Object.entries(headers).map(([name, value]) => ({ name, value }));
+}
+
+/** What the uplink carries, or would have: the compressed size where the origin states it. */
+export function wireBytesOf(headers: HeaderMap, body: Uint8Array | undefined): number {
+  return parseInt(headers['content-length'] ?? '') || (body?.length ?? 0);
+}

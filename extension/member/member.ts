@@ -1,0 +1,107 @@
+import { miss } from '../../engine/cache/answer.ts';
+import { Engine, type EngineStatus } from '../../engine/engine.ts';
+import type { Invite } from '../../engine/swarm/invite.ts';
+import { formatInvite, parseInvite } from '../../platform/invite-link.ts';
+import { systemClock, systemRandom } from '../../platform/system.ts';
+import { webCryptography } from '../../platform/web-cryptography.ts';
+import { socketsOf } from '../../platform/web-socket.ts';
+import { openWebRtcChannel } from '../../platform/webrtc-channel.ts';
+import type { Settings } from '../settings/settings.ts';
+import { listedOrigins, siteMatcher } from '../settings/sites.ts';
+import { indexedDbDisk } from '../storage/indexed-db-disk.ts';
+import { databaseNameOf, eraseAllBut, sweepOnce, walletOf } from './local-state.ts';
+import type { MemberApi } from './member-api.ts';
+
+const MEGABYTE = 1024 * 1024;
+
+interface Joined {
+  readonly invite: Invite;
+  readonly engine: Engine;
+}
+
+/** Runs the engine in a document, as the settings say. */
+export class Member implements MemberApi {
+  private joined: Joined | undefined;
+  private isShared: (site: string) => boolean = () => false;
+  private applied = Promise.resolve();
+  private swept = Promise.resolve();
+
+  constructor() {
+    addEventListener('online', () => this.joined?.engine.connect());
+  }
+
+  apply(settings: Settings): Promise<void> {
+    this.applied = this.applied.then(() => this.follow(settings)).catch(console.error);
+    return this.applied;
+  }
+
+  async status(): Promise<EngineStatus | undefined> {
+    await this.applied;
+    return this.joined?.engine.status();
+  }
+
+  readonly lookup: MemberApi['lookup'] = async (request, options) =>
+    (await this.engineFor(request.site))?.lookup(request, options) ?? miss('site-off');
+
+  readonly keep: MemberApi['keep'] = async (request, response, body, options) => {
+    const engine = await this.engineFor(request.site);
+    return engine ? engine.keep(request, response, body, options) : 'site-off';
+  };
+
+  readonly confirm: MemberApi['confirm'] = async (request, version, notModified) =>
+    (await this.engineFor(request.site))?.confirm(request, version, notModified);
+
+  /** Checked here too, because a site can be switched off while its requests are under way. */
+  private async engineFor(site: string): Promise<Engine | undefined> {
+    await this.applied;
+    return this.isShared(site) ? this.joined?.engine : undefined;
+  }
+
+  private async follow(settings: Settings): Promise<void> {
+    this.isShared = siteMatcher(settings.sites);
+    if (!settings.consent || settings.invite === '') {
+      await this.leave();
+      return eraseAllBut(undefined);
+    }
+    try {
+      await this.join(parseInvite(settings.invite), settings.diskLimitMb * MEGABYTE);
+    } finally {
+      // A bad invite changes nothing: the swarm that this member is in still gets the other settings.
+      if (this.joined) this.configure(this.joined, settings);
+    }
+  }
+
+  private async join(invite: Invite, diskLimitBytes: number): Promise<void> {
+    if (this.joined && formatInvite(this.joined.invite) === formatInvite(invite)) return;
+    await this.leave();
+    const engine = await Engine.create({
+      invite,
+      diskLimitBytes,
+      clock: systemClock,
+      random: systemRandom,
+      cryptography: webCryptography,
+      onFault: console.warn,
+      wallet: walletOf(invite),
+      disk: indexedDbDisk(databaseNameOf(invite)),
+      openChannel: openWebRtcChannel,
+      openSocket: socketsOf(WebSocket),
+    });
+    this.joined = { invite, engine };
+    // Only once the new swarm has taken this member, so that the user can still go back to the old one.
+    engine.hostStateChanged.on((state) => void (state === 'connected' && eraseAllBut(invite).catch(console.warn)));
+    engine.connect();
+  }
+
+  private configure({ engine, invite }: Joined, { sites, diskLimitMb, uploadLimitKbps }: Settings): void {
+    engine.configure({ listedOrigins: listedOrigins(sites), diskLimitBytes: diskLimitMb * MEGABYTE, uploadLimitKbps });
+    this.swept = this.swept
+      .then(() => sweepOnce(invite, sites, () => engine.forget(({ site }) => !this.isShared(site))))
+      .catch(console.warn);
+  }
+
+  private async leave(): Promise<void> {
+    const engine = this.joined?.engine;
+    this.joined = undefined;
+    await engine?.close();
+  }
+}

@@ -1,0 +1,24 @@
+/** Makes sure that the programs named on the command line are there: finds each, else installs it, else says how. */
+import { spawnSync } from 'node:child_process';
+import { findProgram, type ProgramName, PROGRAMS } from '../e2e/rig/programs.ts';
+
+function run(command: string): boolean {
+  console.log(`$ ${command}`);
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  return spawnSync(command, { stdio: 'inherit', shell: true, env }).status === 0;
+}
+
+const names = (process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PROGRAMS)) as ProgramName[];
+const missing = (): ProgramName[] => names.filter((name) => !findProgram(name));
+
+if (missing().length > 0 && process.getuid?.() === 0 && spawnSync('apt-get', ['--version']).status === 0) {
+  run('apt-get update -qq');
+  for (const name of missing()) run(`apt-get install -y -qq --no-install-recommends ${PROGRAMS[name].debianPackage}`);
+}
+if (missing().includes('chromium')) run('npx playwright install --no-shell chromium');
+
+for (const name of missing()) {
+  const { debianPackage, variable } = PROGRAMS[name];
+  console.error(`Install ${name} (on Debian: sudo apt-get install ${debianPackage}), or set ${variable} to its path.`);
+  process.exitCode = 1;
+}
