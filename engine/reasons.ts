@@ -4,6 +4,7 @@ export const REASONS = [
   'no-consent',
   'site-off',
   'private-window',
+  'paused',
   // The request
   'method',
   'scheme',
@@ -13,6 +14,10 @@ export const REASONS = [
   'conditional',
   'range',
   'browser-cache',
+  'document',
+  'cross-origin',
+  'not-ready',
+  'origin-faster',
   // The response
   'status',
   'no-store',
@@ -35,6 +40,8 @@ export const REASONS = [
   // The swarm and this member
   'no-peers',
   'not-held',
+  'elected',
+  'invalidated',
   'holders-failed',
   'timeout',
   'fault',

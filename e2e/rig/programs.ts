@@ -19,6 +19,19 @@ export const PROGRAMS = {
     variable: 'POTLUCK_CHROMIUM',
     elsewhere: ['/Applications/Chromium.app/Contents/MacOS/Chromium', chromium.executablePath()],
   },
+  firefox: {
+    commands: ['firefox-esr', 'firefox'],
+    debianPackage: 'firefox-esr',
+    variable: 'POTLUCK_FIREFOX',
+    elsewhere: ['/Applications/Firefox.app/Contents/MacOS/firefox'],
+  },
+  ffmpeg: { commands: ['ffmpeg'], debianPackage: 'ffmpeg', variable: 'POTLUCK_FFMPEG' },
+  curl: { commands: ['curl'], debianPackage: 'curl', variable: 'POTLUCK_CURL' },
+  squid: { commands: ['squid'], debianPackage: 'squid', variable: 'POTLUCK_SQUID' },
+  nginx: { commands: ['nginx'], debianPackage: 'nginx', variable: 'POTLUCK_NGINX' },
+  redis: { commands: ['redis-server'], debianPackage: 'redis-server', variable: 'POTLUCK_REDIS' },
+  coturn: { commands: ['turnserver'], debianPackage: 'coturn', variable: 'POTLUCK_COTURN' },
+  nft: { commands: ['nft'], debianPackage: 'nftables', variable: 'POTLUCK_NFT' },
   ip: { commands: ['ip'], debianPackage: 'iproute2', variable: 'POTLUCK_IP' },
 } satisfies Record<string, Program>;
 

@@ -6,6 +6,11 @@ import type { Cryptography, SealKey } from '../ports.ts';
 /** The request headers that pick one response among those for a URL: name and value, null for an absent one. */
 export type Selection = readonly (readonly [name: string, value: string | null])[];
 
+/** Names a URL on every site and in every range, to those who know it and to nobody else. */
+export async function urlTagOf(cryptography: Cryptography, secret: Uint8Array, url: string): Promise<Id> {
+  return idFromHash(await cryptography.hmac(secret, fields('url', url)));
+}
+
 /** All that follows from knowing the swarm's secret and a URL. */
 export class Keyring {
   private sealing: Promise<SealKey> | undefined;

@@ -22,7 +22,15 @@ export interface Locator {
   readonly range?: ByteRange;
 }
 
+/** Two-phase delta consistency: after `refreshMs` one member fetches anew, and after `expiryMs` the copy is gone. */
+export interface Flash {
+  readonly refreshMs: number;
+  readonly expiryMs: number;
+}
+
 export interface CacheRequest extends Locator {
+  /** Set where the user has switched flash mode on for the site. */
+  readonly flash?: Flash;
   readonly method: string;
   readonly headers: HeaderMap;
   readonly destination: Destination;

@@ -1,9 +1,9 @@
 import * as v from 'valibot';
-import { decode, encode, id, listOf, whole } from '../codec.ts';
+import { decode, encode, id, listOf, textUpTo, whole } from '../codec.ts';
 import { bodyOf, isSignedBy, signDocument } from '../objects/signatures.ts';
 import type { Cryptography, Signer } from '../ports.ts';
 
-export const MAX_CHARTER_BYTES = 64 * 1024;
+export const MAX_CHARTER_BYTES = 80 * 1024;
 export const MAX_REVOKED_MEMBERS = 1024;
 
 /** What a member's signature is good for: nothing; images, audio, video and fonts; or everything. */
@@ -15,6 +15,11 @@ const charterSchema = v.object({
   issuedAt: whole,
   memberTrust: v.picklist(MEMBER_TRUST),
   revoked: listOf(id, MAX_REVOKED_MEMBERS),
+  /** Query parameters that do not identify content, and so are left out of that origin's keys. */
+  ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), 16) }), 32)),
+  /** Copies of the URL that `urlTag` names, fetched up to `at`, are not to be served. */
+  purges: v.optional(listOf(v.object({ urlTag: id, at: whole }), 128)),
+  suggestedSites: v.optional(listOf(textUpTo(256), 32)),
 });
 
 /** The swarm's rules, signed by the host. */

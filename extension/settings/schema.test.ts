@@ -8,6 +8,8 @@ it.each([undefined, null, 'text', 7, [], {}])('reads %j as the defaults', (store
     invite: '',
     sites: [],
     flashSites: [],
+    flashRefreshSeconds: 5,
+    flashExpirySeconds: 10,
     delivery: 'full',
     diskLimitMb: 1024,
     uploadLimitKbps: 0,

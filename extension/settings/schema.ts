@@ -6,6 +6,9 @@ export interface Settings {
   /** Origins or match patterns: see `sites.ts`. */
   sites: string[];
   flashSites: string[];
+  /** Flash mode's δ and Δ: when one member refreshes a copy, and when nobody may use it any more. */
+  flashRefreshSeconds: number;
+  flashExpirySeconds: number;
   delivery: 'full' | 'quiet';
   diskLimitMb: number;
   /** 0 means no cap. */
@@ -18,6 +21,8 @@ export function defaultSettings(): Settings {
     invite: '',
     sites: [],
     flashSites: [],
+    flashRefreshSeconds: 5,
+    flashExpirySeconds: 10,
     delivery: 'full',
     diskLimitMb: 1024,
     uploadLimitKbps: 0,
@@ -25,6 +30,7 @@ export function defaultSettings(): Settings {
 }
 
 const amount = v.pipe(v.number(), v.finite(), v.minValue(0));
+const flashSeconds = v.pipe(v.number(), v.minValue(1), v.maxValue(300));
 const siteList = v.pipe(
   v.array(v.unknown()),
   v.transform((entries) => entries.filter((entry) => typeof entry === 'string')),
@@ -35,6 +41,8 @@ const SCHEMAS: { [Key in keyof Settings]: v.GenericSchema<unknown, Settings[Key]
   invite: v.string(),
   sites: siteList,
   flashSites: siteList,
+  flashRefreshSeconds: flashSeconds,
+  flashExpirySeconds: flashSeconds,
   delivery: v.picklist(['full', 'quiet']),
   diskLimitMb: amount,
   uploadLimitKbps: amount,
