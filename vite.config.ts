@@ -1,24 +1,44 @@
+import { readdirSync } from 'node:fs';
 import { crx, type ManifestV3Export } from '@crxjs/vite-plugin';
-import { defineConfig } from 'vite';
+import type { UserConfig } from 'vite';
 import chrome from './manifest.chrome.json' with { type: 'json' };
+import firefox from './manifest.firefox.json' with { type: 'json' };
 import base from './manifest.json' with { type: 'json' };
 import project from './package.json' with { type: 'json' };
 
-const manifest = {
-  ...base,
-  ...chrome,
-  version: project.version,
-  permissions: [...base.permissions, ...chrome.permissions],
+const OVERLAYS = { chrome, firefox };
+type Browser = keyof typeof OVERLAYS;
+
+/** A page in a folder of one of these names is for that browser alone. */
+const OWN_FOLDERS: Record<Browser, string[]> = {
+  chrome: ['chrome', 'gate', 'offscreen', 'quiet'],
+  firefox: ['firefox'],
 };
 
-export default defineConfig({
-  plugins: [crx({ manifest: manifest as ManifestV3Export })],
-  // simple-peer's stream library asks for Node's `events`, and ships this stand-in for where there is none.
-  resolve: { alias: { 'events-universal': 'bare-events' } },
-  build: {
-    outDir: 'dist/chrome',
-    emptyOutDir: true,
-    modulePreload: false,
-    rollupOptions: { input: { offscreen: 'extension/offscreen/offscreen.html', gate: 'extension/gate/gate.html' } },
-  },
-});
+function pagesOf(browser: Browser): string[] {
+  const foreign = Object.entries(OWN_FOLDERS).flatMap(([owner, folders]) => (owner === browser ? [] : folders));
+  return readdirSync('extension', { recursive: true, encoding: 'utf8' })
+    .map((path) => path.split(/[/\\]/))
+    .filter((parts) => parts.at(-1)?.endsWith('.html') && !parts.some((part) => foreign.includes(part)))
+    .map((parts) => ['extension', ...parts].join('/'))
+    .sort();
+}
+
+export function extensionConfig(browser: Browser): UserConfig {
+  const overlay = OVERLAYS[browser];
+  const permissions = [...new Set([...base.permissions, ...overlay.permissions])];
+  const manifest = { ...base, ...overlay, version: project.version, permissions };
+  return {
+    plugins: [crx({ manifest: manifest as ManifestV3Export, browser })],
+    // simple-peer's stream library asks for Node's `events`, and ships this stand-in for where there is none.
+    resolve: { alias: { 'events-universal': 'bare-events' } },
+    build: {
+      outDir: `dist/${browser}`,
+      emptyOutDir: true,
+      modulePreload: false,
+      rollupOptions: { input: pagesOf(browser) },
+    },
+  };
+}
+
+export default extensionConfig('chrome');
