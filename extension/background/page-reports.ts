@@ -1,40 +1,70 @@
 import browser from 'webextension-polyfill';
-import type { Source } from '../../engine/cache/answer.ts';
-import type { Reason } from '../../engine/reasons.ts';
+import { Emitter } from '../../engine/emitter.ts';
 import type { PageReport } from '../shared/messages.ts';
+import { type Outcome, PageTally, type TalliedRequest } from './page-tally.ts';
 
-/** What is known of one page's requests. A request that ends after its page has gone counts toward nothing. */
-export class PageTally implements PageReport {
-  readonly bytes = { peers: 0, here: 0, origin: 0 };
-  readonly reasons: Partial<Record<Reason, number>> = {};
+export type { PageTally };
 
-  addBytes(source: Source | 'origin', bytes: number): void {
-    this.bytes[source] += bytes;
-  }
-
-  addReason(reason: Reason): void {
-    this.reasons[reason] = (this.reasons[reason] ?? 0) + 1;
-  }
+function withoutFragment(url: string): string {
+  return url.replace(/#.*/s, '');
 }
 
 /** The tally of the page that each tab shows now. */
 export class PageReports {
-  private readonly byTab = new Map<number, PageTally>();
+  readonly recorded = new Emitter<[request: TalliedRequest, outcome: Outcome, bytes: number]>();
+  readonly changed = new Emitter<[tabId: number]>();
+  private readonly shown = new Map<number, PageTally>();
+  private readonly coming = new Map<number, { readonly url: string; readonly tally: PageTally }>();
 
   constructor() {
-    browser.webNavigation.onCommitted.addListener(
-      ({ tabId, frameId }) => void (frameId === 0 && this.byTab.delete(tabId)),
-    );
-    browser.tabs.onRemoved.addListener((tabId) => void this.byTab.delete(tabId));
+    browser.webNavigation.onCommitted.addListener(({ tabId, frameId, url }) => {
+      if (frameId !== 0) return;
+      this.show(tabId, this.comingAt(tabId, url));
+      this.coming.delete(tabId);
+    });
+    // Chrome commits nothing for its error page.
+    browser.webNavigation.onErrorOccurred.addListener(({ tabId, frameId, url }) => {
+      const tally = frameId === 0 ? this.comingAt(tabId, url) : undefined;
+      if (tally?.report.rescuable) this.show(tabId, tally);
+    });
+    browser.tabs.onRemoved.addListener((tabId) => {
+      this.shown.delete(tabId);
+      this.coming.delete(tabId);
+    });
   }
 
   tallyOf(tabId: number): PageTally {
-    const tally = this.byTab.get(tabId) ?? new PageTally();
-    this.byTab.set(tabId, tally);
+    const tally = this.shown.get(tabId) ?? this.createTally(tabId);
+    this.shown.set(tabId, tally);
+    return tally;
+  }
+
+  /** For a top-level document's own request: a new tally, which becomes the tab's once the tab shows that URL. */
+  nextTallyOf(tabId: number, url: string): PageTally {
+    const tally = this.createTally(tabId);
+    this.coming.set(tabId, { url: withoutFragment(url), tally });
     return tally;
   }
 
   reportOf(tabId: number): PageReport | null {
-    return this.byTab.get(tabId) ?? null;
+    return this.shown.get(tabId)?.report ?? null;
+  }
+
+  private createTally(tabId: number): PageTally {
+    return new PageTally({
+      recorded: (...args) => this.recorded.emit(...args),
+      changed: () => this.changed.emit(tabId),
+    });
+  }
+
+  private comingAt(tabId: number, url: string): PageTally | undefined {
+    const coming = this.coming.get(tabId);
+    return coming?.url === withoutFragment(url) ? coming.tally : undefined;
+  }
+
+  private show(tabId: number, tally: PageTally | undefined): void {
+    if (tally) this.shown.set(tabId, tally);
+    else this.shown.delete(tabId);
+    this.changed.emit(tabId);
   }
 }

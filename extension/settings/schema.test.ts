@@ -13,6 +13,9 @@ it.each([undefined, null, 'text', 7, [], {}])('reads %j as the defaults', (store
     delivery: 'full',
     diskLimitMb: 1024,
     uploadLimitKbps: 0,
+    monthlyUploadLimitMb: 0,
+    prefer: 'bandwidth',
+    paused: false,
   });
 });
 

@@ -13,6 +13,12 @@ export interface Settings {
   diskLimitMb: number;
   /** 0 means no cap. */
   uploadLimitKbps: number;
+  /** 0 means no cap. */
+  monthlyUploadLimitMb: number;
+  /** With `speed`, Potluck steps aside where the origin has been faster than the swarm. */
+  prefer: 'bandwidth' | 'speed';
+  /** No site is shared and nothing is uploaded, but nothing is erased. */
+  paused: boolean;
 }
 
 export function defaultSettings(): Settings {
@@ -26,6 +32,9 @@ export function defaultSettings(): Settings {
     delivery: 'full',
     diskLimitMb: 1024,
     uploadLimitKbps: 0,
+    monthlyUploadLimitMb: 0,
+    prefer: 'bandwidth',
+    paused: false,
   };
 }
 
@@ -46,6 +55,9 @@ const SCHEMAS: { [Key in keyof Settings]: v.GenericSchema<unknown, Settings[Key]
   delivery: v.picklist(['full', 'quiet']),
   diskLimitMb: amount,
   uploadLimitKbps: amount,
+  monthlyUploadLimitMb: amount,
+  prefer: v.picklist(['bandwidth', 'speed']),
+  paused: v.boolean(),
 };
 
 export function asObject(stored: unknown): Record<string, unknown> {

@@ -11,11 +11,18 @@ export interface SwarmReport {
   readonly peers: number;
 }
 
+export type DeliveryName = 'full' | 'quiet' | 'firefox';
+
 /** Where the current page of one tab came from. */
 export interface PageReport {
   readonly bytes: { readonly peers: number; readonly here: number; readonly origin: number };
   /** How many of its requests went to the origin for each reason. */
   readonly reasons: Partial<Record<Reason, number>>;
+  readonly delivery?: DeliveryName;
+  /** The origin failed to send the document, and the swarm has a copy too old to show unasked. */
+  readonly rescuable?: boolean;
+  /** Set when the document is the swarm's copy, shown because the origin failed. */
+  readonly rescuedAgeMs?: number;
 }
 
 export interface PageToBackground {

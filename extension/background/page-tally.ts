@@ -1,0 +1,74 @@
+import type { Source } from '../../engine/cache/answer.ts';
+import type { Destination, Locator } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import type { DeliveryName, PageReport } from '../shared/messages.ts';
+
+const MAX_LOCATORS = 500;
+const MAX_URL_LENGTH = 8192;
+
+/** A `CacheRequest` will do. */
+export interface TalliedRequest extends Locator {
+  readonly destination: Destination;
+}
+
+/** Where a request was served from, or else why it was left to the browser. */
+export type Outcome = Source | Reason;
+
+export interface TallyListener {
+  recorded(request: TalliedRequest, outcome: Outcome, bytes: number): void;
+  changed(): void;
+}
+
+/** What is known of one page's requests. */
+export class PageTally {
+  delivery: DeliveryName | undefined;
+  private readonly bytes = { peers: 0, here: 0, origin: 0 };
+  private readonly reasons: Partial<Record<Reason, number>> = {};
+  private readonly named = new Map<string, Locator>();
+  private rescue: Pick<PageReport, 'rescuable' | 'rescuedAgeMs'> = {};
+
+  constructor(private readonly listener?: TallyListener) {}
+
+  /** The first objects that the page asked for, each once. */
+  get locators(): Locator[] {
+    return [...this.named.values()];
+  }
+
+  get report(): PageReport {
+    return { bytes: { ...this.bytes }, reasons: { ...this.reasons }, delivery: this.delivery, ...this.rescue };
+  }
+
+  /** Call it once per request, when its size is known. */
+  record({ site, url, range, destination }: TalliedRequest, outcome: Outcome, bytes: number): void {
+    if (outcome === 'here' || outcome === 'peers') {
+      this.addBytes(outcome, bytes);
+    } else {
+      this.addBytes(outcome === 'browser-cache' ? 'here' : 'origin', bytes);
+      this.addReason(outcome);
+    }
+    // Field by field: a whole request has cookies in it.
+    const locator = { site, url: url.slice(0, MAX_URL_LENGTH), ...(range && { range }) };
+    if (this.named.size < MAX_LOCATORS && url.length <= MAX_URL_LENGTH)
+      this.named.set(JSON.stringify(locator), locator);
+    this.listener?.recorded({ ...locator, destination }, outcome, bytes);
+    this.listener?.changed();
+  }
+
+  markRescuable(): void {
+    this.rescue = { rescuable: true };
+    this.listener?.changed();
+  }
+
+  markRescued(ageMs: number): void {
+    this.rescue = { rescuedAgeMs: ageMs };
+    this.listener?.changed();
+  }
+
+  addBytes(source: Source | 'origin', bytes: number): void {
+    this.bytes[source] += bytes;
+  }
+
+  addReason(reason: Reason): void {
+    this.reasons[reason] = (this.reasons[reason] ?? 0) + 1;
+  }
+}
