@@ -31,6 +31,7 @@ export function sampleEntry(sample: Sample): Entry {
     version: idOf(version),
     size,
     chunkHashes: new Uint8Array(chunkCount({ size }) * sizes.HASH_BYTES),
+    fetchedAt: bornAt,
     bornAt,
     freshUntil: keepUntil,
     keepUntil,

@@ -60,11 +60,11 @@ export class Appraiser {
     if (record.variant !== (await keyring.variant(selection))) return 'vary';
     if (!(await this.suitsCookies({ request, keyring }, head, offer.cookieTags))) return 'cookies';
     const reuse = judgeReuse(request, head, record, this.membership.clock.now());
-    if (reuse !== 'fresh' && reuse !== 'revalidate') return reuse;
+    if (reuse !== 'fresh' && reuse !== 'flash' && reuse !== 'revalidate') return reuse;
 
     const acts = ACTIVE_HEADERS.some((name) => name in head.headers);
     const believed = isBelieved(ground, acts ? 'other' : request.destination, this.membership.charter.memberTrust);
-    return { ...offer, head, fresh: reuse === 'fresh', believed };
+    return { ...offer, head, fresh: reuse !== 'revalidate', believed };
   }
 
   /** Someone with cookies might be served something else, unless the origin says not or others like them were not. */

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { concat, fields, sameBytes } from '../bytes.ts';
 import { bytesOf, bytesUpTo, decode, encode, id, ProtocolError, whole } from '../codec.ts';
 import { type Id, idFromHash } from '../id.ts';
+import type { Lifetime } from '../policy/http.ts';
 import type { Cryptography, Signer } from '../ports.ts';
 import {
   CHUNK_BYTES,
@@ -25,6 +26,7 @@ const recordSchema = v.object({
   size: v.pipe(whole, v.maxValue(MAX_OBJECT_BYTES)),
   /** SHA-256 of each sealed chunk, so that a member who does not know the URL can still check them. */
   chunkHashes: bytesUpTo(MAX_CHUNKS * HASH_BYTES),
+  fetchedAt: whole,
   bornAt: whole,
   freshUntil: whole,
   keepUntil: whole,
@@ -41,7 +43,7 @@ export interface ObjectRecord extends Readonly<RecordFields> {
 }
 
 export type Content = Pick<ObjectRecord, 'key' | 'variant' | 'size' | 'chunkHashes'>;
-export type Statement = Content & Pick<ObjectRecord, 'bornAt' | 'freshUntil' | 'keepUntil' | 'sealedHead'>;
+export type Statement = Content & Lifetime & Pick<ObjectRecord, 'sealedHead'>;
 
 export function chunkCount({ size }: Pick<Content, 'size'>): number {
   return Math.ceil(size / CHUNK_BYTES);
@@ -63,6 +65,7 @@ export async function signRecord(
     version: await versionOf(cryptography, statement),
     size: statement.size,
     chunkHashes: statement.chunkHashes,
+    fetchedAt: Math.max(0, Math.floor(statement.fetchedAt)),
     bornAt: Math.max(0, Math.floor(statement.bornAt)),
     freshUntil: Math.max(0, Math.floor(statement.freshUntil)),
     keepUntil: Math.max(0, Math.floor(statement.keepUntil)),

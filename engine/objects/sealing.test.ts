@@ -19,7 +19,7 @@ const keyringOf = (url) => Keyring.of(cryptography, filled(1), { site: 'https://
 const keyring = await keyringOf('https://site.example/diary');
 const signer = await cryptography.signer(filled(2));
 const head = { status: 200, statusText: 'OK', headers: { 'content-type': 'text/plain' }, dropped: ['x-total'] };
-const lifetime = { bornAt: 1000, freshUntil: 2000, keepUntil: 3000 };
+const lifetime = { fetchedAt: 1000, bornAt: 1000, freshUntil: 2000, keepUntil: 3000 };
 const bodyOfSize = (size) => Buffer.alloc(size, 'Dear diary, today');
 
 async function objectOf(body, by = signer, itsHead = head) {

@@ -60,7 +60,7 @@ function initialAgeMs({ headers, requestedAt, respondedAt }: OriginResponse): nu
 }
 
 /** RFC 5861 §4, unless a directive forbids serving stale (RFC 9111 §4.2.4). */
-function staleIfErrorMs(headers: HeaderMap): number {
+export function staleIfErrorMs(headers: HeaderMap): number {
   const directives = new Directives(headers);
   if (['no-cache', 'must-revalidate', 'proxy-revalidate', 's-maxage'].some((name) => directives.has(name))) return 0;
   return Math.min((directives.seconds('stale-if-error') ?? 0) * SECOND_MS, MAX_STALE_MS);
@@ -73,5 +73,5 @@ export function lifetimeOf(response: OriginResponse): Lifetime {
   const keepUntil = hasValidator(headers)
     ? Math.max(freshUntil, Math.floor(respondedAt)) + MAX_STALE_MS
     : freshUntil + staleIfErrorMs(headers);
-  return { bornAt, freshUntil, keepUntil };
+  return { fetchedAt: Math.floor(response.requestedAt), bornAt, freshUntil, keepUntil };
 }

@@ -59,6 +59,8 @@ export interface OriginResponse {
 }
 
 export interface Lifetime {
+  /** When the request went out. Flash mode and invalidation go by this, since the origin's clock may be off. */
+  readonly fetchedAt: number;
   /** When the response's age was zero (RFC 9111 §4.2.3). */
   readonly bornAt: number;
   readonly freshUntil: number;

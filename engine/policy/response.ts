@@ -5,11 +5,12 @@ import type { Reason } from '../reasons.ts';
 import { isPrivateAddress, originOf } from './addresses.ts';
 import { Directives } from './directives.ts';
 import { mediaTypesOf, nameMatcher, tokensOf } from './fields.ts';
+import { flashFor } from './flash.ts';
 import { lifetimeOf } from './freshness.ts';
 import { headOf } from './headers.ts';
 import type { ByteRange, CacheRequest, Head, HeaderMap, Lifetime, OriginResponse } from './http.ts';
 import { cookieNames, refuseRequest } from './request.ts';
-import { canBeCombined, hasValidator } from './validation.ts';
+import { canBeCombined } from './validation.ts';
 import { isReproducible, selectionFor } from './vary.ts';
 
 /** On which a response may be kept. */
@@ -111,8 +112,11 @@ export function judgeResponse(
   if (statesTooManyBytes(headers) || !fitsInRecord(head)) return 'too-large';
 
   // §4.3: a copy that is never fresh still saves its body each time the origin answers 304.
-  const lifetime = lifetimeOf(response);
-  if (lifetime.freshUntil <= response.respondedAt && !hasValidator(headers)) return 'no-lifetime';
+  const stated = lifetimeOf(response);
+  // Flash mode stretches how long a copy is kept, never its freshness: members without flash mode see it as stale.
+  const flashUntil = stated.fetchedAt + (flashFor(request, headers, stated.bornAt)?.expiryMs ?? -Infinity);
+  const lifetime = { ...stated, keepUntil: Math.max(stated.keepUntil, flashUntil) };
+  if (lifetime.keepUntil <= response.respondedAt) return 'no-lifetime';
 
   const needsProof = cookieNames(request).length > 0 && !isPublic(head);
   return { head, lifetime, selection: selectionFor(request, headers), needsProof };

@@ -33,7 +33,7 @@ test('no claimed lifetime keeps a copy fresh for longer than its headers do', ()
   fc.assert(
     fc.property(fc.nat(), fc.nat(), (lateMs, stretchMs) => {
       const now = NOW + 60_000 + lateMs;
-      const claimed = { bornAt: now, freshUntil: now + stretchMs, keepUntil: now + stretchMs };
+      const claimed = { fetchedAt: now, bornAt: now, freshUntil: now + stretchMs, keepUntil: now + stretchMs };
       expect(judgeReuse(requestWith(), head, claimed, now)).toBe('stale');
     }),
   );

@@ -3,7 +3,8 @@ import { originOf } from './addresses.ts';
 import { MAX_CLOCK_SKEW_MS, SECOND_MS } from './constants.ts';
 import { Directives } from './directives.ts';
 import { parseDate, pickHeaders, tokensOf } from './fields.ts';
-import { freshnessMs } from './freshness.ts';
+import { flashFor } from './flash.ts';
+import { freshnessMs, staleIfErrorMs } from './freshness.ts';
 import { isStoredHeader, SECURITY_HEADERS } from './headers.ts';
 import type { CacheRequest, Head, HeaderMap, Lifetime } from './http.ts';
 import { wantsReload } from './request.ts';
@@ -30,7 +31,7 @@ function couldReadDropped(request: CacheRequest, { headers, dropped }: Head): bo
 }
 
 /** RFC 9111 §4.2.3, by which no response is younger than its Date, whatever its signer says. */
-function ageMs(head: Head, { bornAt }: Lifetime, now: number): number {
+export function ageMs(head: Head, { bornAt }: Lifetime, now: number): number {
   return Math.max(0, now - Math.min(bornAt, parseDate(head.headers.date) ?? bornAt));
 }
 
@@ -45,22 +46,27 @@ function isFreshEnough(request: CacheRequest, head: Head, lifetime: Lifetime, no
   );
 }
 
-/** §4, for a copy whose variant the caller has matched. `revalidate` means: once the origin has answered 304. */
-export function judgeReuse(
-  request: CacheRequest,
-  head: Head,
-  lifetime: Lifetime,
-  now: number,
-): 'fresh' | 'revalidate' | Reason {
+/** `revalidate`: once the origin has answered 304. `flash`: stale, but within flash mode's few seconds. */
+export type Reuse = 'fresh' | 'flash' | 'revalidate';
+
+/** §4, for a copy whose variant the caller has matched. */
+export function judgeReuse(request: CacheRequest, head: Head, lifetime: Lifetime, now: number): Reuse | Reason {
   if (wantsReload(request)) return 'reload';
   // The head may come from a member who did not keep the rules.
   const refusal = refuseHead(request, head);
   if (refusal) return refusal;
-  if (lifetime.bornAt > now + MAX_CLOCK_SKEW_MS) return 'stale';
+  if (Math.max(lifetime.bornAt, lifetime.fetchedAt) > now + MAX_CLOCK_SKEW_MS) return 'stale';
   if (couldReadDropped(request, head)) return 'hidden-headers';
   if (isFreshEnough(request, head, lifetime, now)) return 'fresh';
+  const flash = flashFor(request, head.headers, lifetime.bornAt);
+  if (flash && now < lifetime.fetchedAt + flash.expiryMs) return 'flash';
   // §4.3
   return hasValidator(head.headers) && now < lifetime.keepUntil ? 'revalidate' : 'stale';
+}
+
+/** RFC 5861 §4: whether the origin allows this copy to stand in for an error. */
+export function mayReplaceError(head: Head, lifetime: Lifetime, now: number): boolean {
+  return ageMs(head, lifetime, now) < freshnessMs(head.headers, lifetime.bornAt) + staleIfErrorMs(head.headers);
 }
 
 /** §5.1. The allow-list is applied again, because a member may have written the head. */
