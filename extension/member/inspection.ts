@@ -1,0 +1,75 @@
+import type { Engine } from '../../engine/engine.ts';
+import type { Totals } from '../../engine/store/disk.ts';
+import type { Membership } from '../../engine/swarm/membership.ts';
+import { checkConnection, type ConnectionCheck } from './connection-check.ts';
+import { listStored, type StoredListing, type StoredQuery } from './stored-files.ts';
+
+export interface PeerView {
+  readonly id: string;
+  readonly roundTripMs: number;
+  readonly relayed?: boolean;
+}
+
+export interface Overview {
+  readonly peers: readonly PeerView[];
+  readonly usage: Totals;
+  readonly suggestedSites: readonly string[];
+}
+
+/** Everything here survives JSON, as it travels on in runtime messages. */
+export interface Inquiries {
+  overview: { ask: null; answer: Overview };
+  stored: { ask: StoredQuery; answer: StoredListing };
+  /** Without a URL, all of the site's files. */
+  remove: { ask: { site: string; url?: string }; answer: null };
+  clear: { ask: null; answer: null };
+  checkConnection: { ask: null; answer: ConnectionCheck };
+  /** Bytes uploaded since this was last asked. */
+  takeUploaded: { ask: null; answer: number };
+}
+
+/** Undefined while the member is in no swarm. */
+export type Inspect = <Name extends keyof Inquiries>(
+  name: Name,
+  ask: Inquiries[Name]['ask'],
+) => Promise<Inquiries[Name]['answer'] | undefined>;
+
+type Answers = { [Name in keyof Inquiries]: (ask: Inquiries[Name]['ask']) => Promise<Inquiries[Name]['answer']> };
+
+export type InspectedEngine = Pick<Engine, 'store' | 'status' | 'connect' | 'forget'> & {
+  readonly membership: Membership;
+};
+
+/** What the extension's pages may ask about one engine. */
+export class Inspection {
+  private uploadedBytesTaken = 0;
+
+  private readonly answers: Answers = {
+    overview: async () => ({
+      peers: this.engine.status().peers,
+      usage: await this.engine.store.usage(),
+      suggestedSites: this.engine.membership.charter.suggestedSites ?? [],
+    }),
+    stored: (query) => listStored(this.engine.store.scan(), query),
+    remove: async ({ site, url }) => {
+      await this.engine.forget((locator) => locator.site === site && (url === undefined || locator.url === url));
+      return null;
+    },
+    clear: async () => {
+      await this.engine.store.clear();
+      // Nothing is left to erase, but the neighbours' digests must say so too.
+      await this.engine.forget(() => false);
+      return null;
+    },
+    checkConnection: () => checkConnection(this.engine),
+    takeUploaded: async () => {
+      const taken = this.uploadedBytesTaken;
+      this.uploadedBytesTaken = this.engine.status().uploadedBytes;
+      return this.uploadedBytesTaken - taken;
+    },
+  };
+
+  constructor(private readonly engine: InspectedEngine) {}
+
+  readonly inspect: Inspect = (name, ask) => this.answers[name](ask);
+}
