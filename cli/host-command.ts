@@ -5,9 +5,10 @@ import { destination, pino } from 'pino';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
 import { parseAddress, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import { repeatable, withOptionSources } from './option-sources.ts';
+import { stopSignal } from './stop-signal.ts';
 
 const STDERR = 2;
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 const EXAMPLES = `
 Examples:
@@ -25,17 +26,6 @@ interface HostFlags {
   readonly allowOrigin?: readonly string[];
   readonly trustMembers?: boolean;
   readonly json?: boolean;
-}
-
-/** After the first signal a second one has its usual effect, and ends the process at once. */
-function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    const stop = (): void => {
-      for (const signal of STOP_SIGNALS) process.off(signal, stop);
-      resolve();
-    };
-    for (const signal of STOP_SIGNALS) process.on(signal, stop);
-  });
 }
 
 function announcement({ url, invite }: Host): string {
@@ -61,7 +51,7 @@ async function runHost({ listen, port, data, allowOrigin, trustMembers, json }: 
 
 export function addHostCommand(program: Command): void {
   const defaultData = join(envPaths('potluck', { suffix: '' }).data, 'host');
-  program
+  const command = program
     .command('host')
     .description("Run a swarm's host: introduce members, answer STUN, and vouch for what origins serve.")
     .option('--listen <ADDR>', 'IP address to listen on; 0.0.0.0 or :: for all', parseAddress, DEFAULT_LISTEN)
@@ -70,10 +60,11 @@ export function addHostCommand(program: Command): void {
     .option(
       '--allow-origin <ORIGIN>',
       'let the witness reach this origin on a private address (repeatable)',
-      (text: string, earlier: string[] = []) => [...earlier, parseOrigin(text)],
+      repeatable(parseOrigin),
     )
     .option('--trust-members', "take a member's word for scripts, style sheets and documents too")
     .option('--json', 'when ready, print one line: {"url": ..., "invite": ...}')
     .addHelpText('after', EXAMPLES)
     .action(runHost);
+  withOptionSources(command);
 }

@@ -22,6 +22,12 @@ export const INTRODUCE_RATE = { perSecond: 1, burst: 16 };
 /** A page asks about all its objects at once. */
 export const WITNESS_RATE = { perSecond: 100, burst: 1024 };
 export const MAX_OPEN_QUESTIONS = 1024;
+/** Chunks on their way to one member: 1 MiB, well under `MAX_UNSENT_BYTES`. */
+export const CHUNK_WINDOW = 8;
+/** Past it a member gets the record alone, so that the witness is no download service. */
+export const CHUNK_BYTE_RATE = { perSecond: 4 * 1024 * 1024, burst: 64 * 1024 * 1024 };
+/** Each purge sends a new charter to every member. */
+export const PURGE_RATE = { perSecond: 0.2, burst: 32 };
 
 /** For all senders together, because a datagram's source can be forged. */
 export const STUN_RATE = { perSecond: 10_000, burst: 20_000 };

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { encode } from '../engine/codec.ts';
 import { isSignedBy } from '../engine/objects/signatures.ts';
 import { openCharter } from '../engine/swarm/charter.ts';
-import { MAX_HOST_MESSAGE_BYTES, MAX_SIGNAL_LENGTH } from '../engine/swarm/host-protocol.ts';
+import { MAX_TO_HOST_BYTES, MAX_SIGNAL_LENGTH } from '../engine/swarm/host-protocol.ts';
 import { webCryptography } from '../platform/web-cryptography.ts';
 import { inviteHostname } from './public-hostname.ts';
 import { joinedMember, startTestHost } from './testing/test-host.ts';
@@ -75,7 +75,7 @@ test.each([
   ['not MessagePack', Uint8Array.of(0xc1)],
   ['text', 'hello'],
   ['of a known type with a wrong field', encode({ type: 'signal', to: 5 })],
-  ['oversized', encode({ type: 'ping', padding: new Uint8Array(MAX_HOST_MESSAGE_BYTES) })],
+  ['oversized', encode({ type: 'ping', padding: new Uint8Array(MAX_TO_HOST_BYTES) })],
   ['sealed with another secret', encode({ type: 'witness', request: 1, sealed: new Uint8Array(64) })],
 ])('a message that is %s closes that socket only', async (_, bytes) => {
   const { host, invite } = await startTestHost();

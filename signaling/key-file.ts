@@ -6,6 +6,7 @@ import { SECRET_BYTES, TOKEN_BYTES } from '../engine/swarm/invite.ts';
 import { InputError } from '../platform/input-error.ts';
 import { errorCode } from './error-code.ts';
 import type { HostKeys } from './rendezvous.ts';
+import { textOf } from './text-file.ts';
 
 export const KEY_FILE = 'keys.json';
 const KEY_FORMAT = 1;
@@ -27,12 +28,6 @@ const keysSchema = v.object({
   token: hexOf(TOKEN_BYTES),
 });
 
-/** Editors and shells on Windows add a byte-order mark, or save as UTF-16. */
-function textOf(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  return new TextDecoder(encoding).decode(bytes);
-}
-
 /** The message never quotes the file, which holds secrets. */
 function damaged(path: string, problem: string): InputError {
   const advice = 'Restore it from a backup, or move it away to start a new swarm with a new invite.';
@@ -42,7 +37,7 @@ function damaged(path: string, problem: string): InputError {
 function parseKeys(path: string, bytes: Buffer): HostKeys {
   let json: unknown;
   try {
-    json = JSON.parse(textOf(bytes));
+    json = JSON.parse(textOf(bytes) ?? '');
   } catch {
     throw damaged(path, 'it is not JSON');
   }

@@ -47,6 +47,8 @@ export class Member {
         return this.relay(message.to, message.signal);
       case 'witness':
         return this.questions.ask(message.request, message.sealed);
+      case 'chunk-taken':
+        return this.questions.chunks.taken();
       case 'unknown':
         return;
       case 'join':

@@ -1,18 +1,18 @@
-import type { ObjectRecord } from '../engine/objects/record.ts';
 import type { Cancel, Clock } from '../engine/ports.ts';
 import { RateLimit } from '../engine/rate-limit.ts';
-import type { Reason } from '../engine/reasons.ts';
 import { WITNESS_PROGRESS_INTERVAL_MS } from '../engine/swarm/host-protocol.ts';
+import { ChunkSender } from './chunk-sender.ts';
 import type { Connection } from './connection.ts';
 import { MAX_OPEN_QUESTIONS, WITNESS_RATE } from './constants.ts';
 import type { Report } from './events.ts';
-import type { Witness } from './witness/witness.ts';
+import type { Verdict, Witness } from './witness/witness.ts';
 
 /** What one member has asked the witness and is still waiting for. */
 export class Questions {
   /** Stops each request's progress messages. */
   private readonly open = new Map<number, Cancel>();
   private readonly rate: RateLimit;
+  readonly chunks: ChunkSender;
 
   constructor(
     private readonly connection: Connection,
@@ -21,6 +21,7 @@ export class Questions {
     private readonly report: Report,
   ) {
     this.rate = new RateLimit(clock, WITNESS_RATE);
+    this.chunks = new ChunkSender(connection, witness, clock);
     connection.onClose(() => this.open.forEach((cancel) => cancel()));
   }
 
@@ -28,10 +29,14 @@ export class Questions {
     if (this.open.has(request)) return;
     if (this.open.size >= MAX_OPEN_QUESTIONS || !this.rate.take()) return this.answer(request, 'witness-failed');
     this.showProgress(request);
-    this.witness
-      .answer(sealed)
-      .then((verdict) => this.answer(request, verdict))
-      .catch((error: unknown) => this.connection.fail(error));
+    this.pursue(request, sealed).catch((error: unknown) => this.connection.fail(error));
+  }
+
+  private async pursue(request: number, sealed: Uint8Array): Promise<void> {
+    const asked = await this.witness.open(sealed);
+    const verdict = await this.witness.answer(asked);
+    if (typeof verdict === 'string' || !asked.withChunks) return this.answer(request, verdict);
+    this.chunks.send(request, verdict, () => this.answer(request, verdict));
   }
 
   private showProgress(request: number): void {
@@ -40,7 +45,7 @@ export class Questions {
     this.connection.send({ type: 'witnessing', request });
   }
 
-  private answer(request: number, verdict: ObjectRecord | Reason): void {
+  private answer(request: number, verdict: Verdict): void {
     this.open.get(request)?.();
     this.open.delete(request);
     const declined = typeof verdict === 'string';

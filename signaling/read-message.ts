@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { check, decode, ProtocolError } from '../engine/codec.ts';
-import { MAX_HOST_MESSAGE_BYTES, type ToHost, toHostSchema } from '../engine/swarm/host-protocol.ts';
+import { MAX_TO_HOST_BYTES, type ToHost, toHostSchema } from '../engine/swarm/host-protocol.ts';
 import { speaksAnyOf, versionsSchema } from '../engine/swarm/version.ts';
 
 const envelopeSchema = v.looseObject({ type: v.string() });
@@ -9,7 +9,7 @@ const KNOWN_TYPES = new Set<string>(toHostSchema.options.map((option) => option.
 export type Incoming = ToHost | { readonly type: 'unknown' } | { readonly type: 'join-of-other-version' };
 
 export function readMessage(bytes: Uint8Array): Incoming {
-  if (bytes.length > MAX_HOST_MESSAGE_BYTES) throw new ProtocolError('message: too large');
+  if (bytes.length > MAX_TO_HOST_BYTES) throw new ProtocolError('message: too large');
   const envelope = decode(envelopeSchema, bytes);
   if (!KNOWN_TYPES.has(envelope.type)) return { type: 'unknown' };
   // Versions come first, because another version's join may have other fields and still deserves a clear refusal.

@@ -1,6 +1,5 @@
 import { ProtocolError } from '../engine/codec.ts';
 import type { Clock, Cryptography, IceServer, Random, Socket, SocketEvents } from '../engine/ports.ts';
-import { type MemberTrust, signCharter } from '../engine/swarm/charter.ts';
 import { NONCE_BYTES } from '../engine/swarm/host-protocol.ts';
 import { WIRE_VERSIONS } from '../engine/swarm/version.ts';
 import { Admission, type Join } from './admission.ts';
@@ -9,6 +8,8 @@ import { MAX_CONNECTIONS } from './constants.ts';
 import type { Report } from './events.ts';
 import { Member, type Services } from './member.ts';
 import { Roster } from './roster.ts';
+import { Rulebook } from './rulebook.ts';
+import type { Policy } from './rules.ts';
 import type { FetchOrigin } from './witness/fetch-origin.ts';
 import { Witness } from './witness/witness.ts';
 
@@ -19,12 +20,11 @@ export interface HostKeys {
   readonly token: Uint8Array;
 }
 
-export interface RendezvousOptions {
+export interface RendezvousOptions extends Policy {
   readonly clock: Clock;
   readonly random: Random;
   readonly cryptography: Cryptography;
   readonly keys: HostKeys;
-  readonly memberTrust: MemberTrust;
   readonly fetchOrigin: FetchOrigin;
   /** Origins on private addresses that the witness may fetch from. */
   readonly allowedOrigins?: readonly string[];
@@ -39,22 +39,26 @@ export class Rendezvous {
 
   private constructor(
     readonly hostKey: Uint8Array,
+    readonly rulebook: Rulebook,
     private readonly admission: Admission,
     private readonly services: Services,
     private readonly random: Random,
     private readonly maxConnections: number,
-  ) {}
+  ) {
+    rulebook.changed.on(() => this.enforceCharter());
+  }
 
   static async create(options: RendezvousOptions): Promise<Rendezvous> {
-    const { clock, random, cryptography, keys, memberTrust, fetchOrigin } = options;
+    const { clock, random, cryptography, keys, memberTrust, ignoredParameters, suggestedSites, fetchOrigin } = options;
     const { allowedOrigins = [], maxConnections = MAX_CONNECTIONS, report = () => undefined } = options;
     const signer = await cryptography.signer(keys.seed);
-    const charter = await signCharter(signer, { issuedAt: Math.floor(clock.now()), memberTrust, revoked: [] });
-    const admission = new Admission({ clock, cryptography, signer, token: keys.token, charter });
+    const policy = { memberTrust, ignoredParameters, suggestedSites };
+    const rulebook = await Rulebook.open({ clock, random, cryptography, signer, keys, policy });
+    const admission = new Admission({ clock, cryptography, signer, rulebook });
     const { secret } = keys;
-    const witness = new Witness({ clock, cryptography, signer, secret, fetchOrigin, allowedOrigins, report });
+    const witness = new Witness({ clock, cryptography, signer, secret, rulebook, fetchOrigin, allowedOrigins, report });
     const services = { clock, witness, report, roster: new Roster<Member>(random) };
-    return new Rendezvous(signer.publicKey, admission, services, random, maxConnections);
+    return new Rendezvous(signer.publicKey, rulebook, admission, services, random, maxConnections);
   }
 
   get memberCount(): number {
@@ -73,6 +77,14 @@ export class Rendezvous {
     this.closed = true;
     this.services.witness.close();
     for (const connection of this.connections) connection.close();
+  }
+
+  private enforceCharter(): void {
+    this.services.witness.forgetPurged();
+    for (const { id, connection } of this.services.roster.all()) {
+      if (this.rulebook.isRevoked(id)) connection.refuse('revoked');
+      else connection.send({ type: 'charter', document: this.rulebook.document });
+    }
   }
 
   private challenge(connection: Connection, iceServers: readonly IceServer[]): void {

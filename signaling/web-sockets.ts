@@ -1,7 +1,7 @@
 import type { IncomingMessage, Server } from 'node:http';
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { Socket, SocketEvents } from '../engine/ports.ts';
-import { MAX_HOST_MESSAGE_BYTES, RENDEZVOUS_PATH } from '../engine/swarm/host-protocol.ts';
+import { MAX_TO_HOST_BYTES, RENDEZVOUS_PATH } from '../engine/swarm/host-protocol.ts';
 import { CLOSE_GRACE_MS, MAX_UNSENT_BYTES } from './constants.ts';
 import type { Report } from './events.ts';
 
@@ -27,7 +27,7 @@ export function serveWebSockets(server: Server, accept: Accept, report: Report):
   const webSockets = new WebSocketServer({
     noServer: true,
     path: RENDEZVOUS_PATH,
-    maxPayload: MAX_HOST_MESSAGE_BYTES,
+    maxPayload: MAX_TO_HOST_BYTES,
     clientTracking: false,
     autoPong: false,
   });

@@ -5,12 +5,13 @@ import type { Cryptography, Signer } from '../ports.ts';
 
 export const MAX_CHARTER_BYTES = 80 * 1024;
 export const MAX_REVOKED_MEMBERS = 1024;
+export const MAX_PURGES = 128;
 
 /** What a member's signature is good for: nothing; images, audio, video and fonts; or everything. */
 export const MEMBER_TRUST = ['nothing', 'media', 'everything'] as const;
 export type MemberTrust = (typeof MEMBER_TRUST)[number];
 
-const charterSchema = v.object({
+export const charterSchema = v.object({
   /** The newest charter wins. */
   issuedAt: whole,
   memberTrust: v.picklist(MEMBER_TRUST),
@@ -18,7 +19,7 @@ const charterSchema = v.object({
   /** Query parameters that do not identify content, and so are left out of that origin's keys. */
   ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), 16) }), 32)),
   /** Copies of the URL that `urlTag` names, fetched up to `at`, are not to be served. */
-  purges: v.optional(listOf(v.object({ urlTag: id, at: whole }), 128)),
+  purges: v.optional(listOf(v.object({ urlTag: id, at: whole }), MAX_PURGES)),
   suggestedSites: v.optional(listOf(textUpTo(256), 32)),
 });
 

@@ -8,7 +8,7 @@ import { Alarm, jittered } from '../timing.ts';
 import {
   HOST_PING_INTERVAL_MS,
   joinStatement,
-  MAX_HOST_MESSAGE_BYTES,
+  MAX_TO_MEMBER_BYTES,
   NONCE_BYTES,
   type Refusal,
   type ToHost,
@@ -100,7 +100,7 @@ export class HostConnection {
   }
 
   private async handle(attempt: Attempt, bytes: Uint8Array): Promise<void> {
-    if (bytes.length > MAX_HOST_MESSAGE_BYTES) throw new ProtocolError('host message: too large');
+    if (bytes.length > MAX_TO_MEMBER_BYTES) throw new ProtocolError('host message: too large');
     const unchecked = decode(anyMessageSchema, bytes);
     if (!KNOWN_TYPES.has(unchecked.type)) return;
     const message = check(toMemberSchema, unchecked);

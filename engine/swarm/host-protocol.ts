@@ -6,6 +6,7 @@ import {
   HASH_BYTES,
   MAX_HEAD_BYTES,
   MAX_RECORD_BYTES,
+  MAX_SEALED_CHUNK_BYTES,
   MAX_URL_LENGTH,
   PUBLIC_KEY_BYTES,
   SIGNATURE_BYTES,
@@ -16,7 +17,8 @@ import { MAX_CHARTER_BYTES } from './charter.ts';
 import { versionsSchema } from './version.ts';
 
 export const RENDEZVOUS_PATH = '/rendezvous';
-export const MAX_HOST_MESSAGE_BYTES = 96 * 1024;
+export const MAX_TO_HOST_BYTES = 96 * 1024;
+export const MAX_TO_MEMBER_BYTES = 160 * 1024;
 export const NONCE_BYTES = 16;
 export const MAX_SIGNAL_LENGTH = 8192;
 export const MAX_INTRODUCTIONS = 32;
@@ -51,6 +53,8 @@ export const toHostSchema = v.variant('type', [
   v.object({ type: v.literal('introduce') }),
   v.object({ type: v.literal('signal'), to: id, signal: signalSchema }),
   v.object({ type: v.literal('witness'), request: whole, sealed: bytesUpTo(64 * 1024) }),
+  /** Answers each `chunk`, and makes room for another. */
+  v.object({ type: v.literal('chunk-taken') }),
 ]);
 export type ToHost = v.InferOutput<typeof toHostSchema>;
 
@@ -60,14 +64,16 @@ export type Refusal = (typeof REFUSALS)[number];
 export const toMemberSchema = v.variant('type', [
   v.object({ type: v.literal('challenge'), versions: versionsSchema, nonce: bytesOf(NONCE_BYTES) }),
   /** `document` is a `Welcome`, signed by the host. */
-  v.object({ type: v.literal('welcome'), document: bytesUpTo(MAX_HOST_MESSAGE_BYTES) }),
+  v.object({ type: v.literal('welcome'), document: bytesUpTo(MAX_TO_MEMBER_BYTES) }),
   v.object({ type: v.literal('refused'), cause: v.picklist(REFUSALS) }),
   v.object({ type: v.literal('pong') }),
   /** Follows the welcome, and answers `introduce`: a random sample of the other members online. */
   v.object({ type: v.literal('members'), ids: listOf(id, MAX_INTRODUCTIONS) }),
   v.object({ type: v.literal('charter'), document: bytesUpTo(MAX_CHARTER_BYTES) }),
   v.object({ type: v.literal('signal'), from: id, signal: signalSchema }),
-  v.object({ type: v.literal('witnessing'), request: whole }),
+  v.object({ type: v.literal('witnessing'), request: whole, chunksFollow: v.optional(v.boolean()) }),
+  /** In order, and ahead of the record. They may stop short. */
+  v.object({ type: v.literal('chunk'), request: whole, chunk: bytesUpTo(MAX_SEALED_CHUNK_BYTES) }),
   v.object({ type: v.literal('witnessed'), request: whole, record: bytesUpTo(MAX_RECORD_BYTES) }),
   v.object({ type: v.literal('declined'), request: whole, reason: v.fallback(v.picklist(REASONS), 'witness-failed') }),
 ]);
@@ -101,6 +107,11 @@ const witnessRequestSchema = v.object({
   headers: v.record(textUpTo(128), textUpTo(MAX_HEAD_BYTES)),
   /** The member's record that prompted the question. */
   claim: v.optional(bytesUpTo(MAX_RECORD_BYTES)),
+  flash: v.optional(v.object({ refreshMs: whole, expiryMs: whole })),
+  /** A record fetched before this time will not do. */
+  notBefore: v.optional(whole),
+  /** Asks for the sealed chunks as well, if the witness has them. */
+  withChunks: v.optional(v.boolean()),
 });
 export type WitnessRequest = v.InferOutput<typeof witnessRequestSchema>;
 

@@ -1,5 +1,6 @@
 import { sameBytes } from '../bytes.ts';
-import { isAuthentic, type ObjectRecord, parseRecord } from '../objects/record.ts';
+import { MAX_CHUNKS } from '../objects/constants.ts';
+import { chunkCount, isChunkOf, isAuthentic, type ObjectRecord, parseRecord } from '../objects/record.ts';
 import type { CacheRequest } from '../policy/http.ts';
 import { anonymousHeaders } from '../policy/request.ts';
 import type { Runtime } from '../ports.ts';
@@ -13,9 +14,30 @@ const SILENCE_LIMIT_MS = 4 * WITNESS_PROGRESS_INTERVAL_MS;
 /** Long, because the witness shares the thin uplink: giving up while it makes progress would only double the load. */
 const DEADLINE_MS = 60_000;
 
+/** On a thin link a chunk takes a while, and all other messages wait behind it. */
+const CHUNK_SILENCE_LIMIT_MS = 10_000;
+
+export interface AskOptions {
+  /** In the swarm's time. A record fetched before it will not do. */
+  readonly notBefore?: number;
+  readonly withChunks?: boolean;
+}
+
+export interface Witnessed {
+  readonly record: ObjectRecord;
+  /** All of them, checked against the record. Absent unless they were asked for and the witness still had them. */
+  readonly chunks?: Uint8Array[];
+}
+
+interface Waiting {
+  readonly answer: (answer: Uint8Array | Reason) => void;
+  readonly chunks: Uint8Array[] | undefined;
+  chunksFollow?: boolean;
+}
+
 /** Asks the host's witness what an origin serves to nobody in particular. */
 export class WitnessClient {
-  private readonly waiting = new Map<number, (answer: Uint8Array | Reason) => void>();
+  private readonly waiting = new Map<number, Waiting>();
   private requestsMade = 0;
   /** Set when the host has gone quiet with its socket still open, so that only one page waits for it. */
   private silent = false;
@@ -35,35 +57,77 @@ export class WitnessClient {
     host.stateChanged.on(() => this.giveUp());
   }
 
-  async ask(request: CacheRequest, claim: ObjectRecord | undefined): Promise<ObjectRecord | Reason> {
+  ask(request: CacheRequest, claim: ObjectRecord | undefined): Promise<ObjectRecord | Reason>;
+  ask(request: CacheRequest, claim: ObjectRecord | undefined, options: AskOptions): Promise<Witnessed | Reason>;
+  async ask(
+    request: CacheRequest,
+    claim?: ObjectRecord,
+    options?: AskOptions,
+  ): Promise<Witnessed | ObjectRecord | Reason> {
+    const answer = await this.question(request, claim, options ?? {});
+    return options || typeof answer === 'string' ? answer : answer.record;
+  }
+
+  private async question(
+    request: CacheRequest,
+    claim: ObjectRecord | undefined,
+    { notBefore, withChunks }: AskOptions,
+  ): Promise<Witnessed | Reason> {
     const { clock, cryptography } = this.runtime;
     const { secret, hostKey } = this.membership.invite;
     const { site, url, range } = request;
-    const question = { site, url, range, headers: anonymousHeaders(request), claim: claim?.bytes };
-    const sealed = await sealWitnessRequest(cryptography, secret, question);
+    const flash = request.flash && {
+      refreshMs: Math.ceil(request.flash.refreshMs),
+      expiryMs: Math.ceil(request.flash.expiryMs),
+    };
+    const sealed = await sealWitnessRequest(cryptography, secret, {
+      site,
+      url,
+      range,
+      flash,
+      withChunks,
+      headers: anonymousHeaders(request),
+      claim: claim?.bytes,
+      notBefore: notBefore && Math.max(0, Math.ceil(notBefore)),
+    });
 
     const number = this.requestsMade++;
     if (this.silent || !this.host.send({ type: 'witness', request: number, sealed })) return 'no-witness';
-    this.silence.within(SILENCE_LIMIT_MS);
-    const answered = new Promise<Uint8Array | Reason>((resolve) => this.waiting.set(number, resolve));
+    const chunks: Uint8Array[] | undefined = withChunks ? [] : undefined;
+    const answered = new Promise<Uint8Array | Reason>((answer) => this.waiting.set(number, { answer, chunks }));
+    this.watchSilence();
     const answer = (await within(clock, DEADLINE_MS, answered)) ?? 'timeout';
     this.waiting.delete(number);
     if (this.waiting.size === 0) this.silence.clear();
     if (typeof answer === 'string') return answer;
 
     const record = parseRecord(answer);
-    return sameBytes(record.signer, hostKey) && (await isAuthentic(cryptography, record)) ? record : 'witness-failed';
+    if (!sameBytes(record.signer, hostKey) || !(await isAuthentic(cryptography, record))) return 'witness-failed';
+    if (chunks?.length !== chunkCount(record)) return { record };
+    const matches = await Promise.all(chunks.map((chunk, index) => isChunkOf(cryptography, record, index, chunk)));
+    return matches.every(Boolean) ? { record, chunks } : { record };
   }
 
   private receive(message: ToMember): void {
     this.silent = false;
+    const waiting = 'request' in message ? this.waiting.get(message.request) : undefined;
+    if (message.type === 'witnessed') waiting?.answer(message.record);
+    if (message.type === 'declined') waiting?.answer(message.reason);
+    if (message.type === 'witnessing' && waiting?.chunks && message.chunksFollow) waiting.chunksFollow = true;
+    if (message.type === 'chunk') {
+      if (waiting?.chunks && waiting.chunks.length < MAX_CHUNKS) waiting.chunks.push(message.chunk);
+      this.host.send({ type: 'chunk-taken' });
+    }
     this.silence.clear();
-    if (this.waiting.size > 0) this.silence.within(SILENCE_LIMIT_MS);
-    if (message.type === 'witnessed') this.waiting.get(message.request)?.(message.record);
-    if (message.type === 'declined') this.waiting.get(message.request)?.(message.reason);
+    if (this.waiting.size > 0) this.watchSilence();
+  }
+
+  private watchSilence(): void {
+    const isReceiving = [...this.waiting.values()].some(({ chunksFollow }) => chunksFollow);
+    this.silence.within(isReceiving ? CHUNK_SILENCE_LIMIT_MS : SILENCE_LIMIT_MS);
   }
 
   private giveUp(): void {
-    for (const answer of this.waiting.values()) answer('no-witness');
+    for (const { answer } of this.waiting.values()) answer('no-witness');
   }
 }

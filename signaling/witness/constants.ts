@@ -11,6 +11,11 @@ export const MAX_VARIANTS_PER_KEY = 16;
 export const MAX_REMEMBERED_REFUSALS = 10_000;
 export const REFUSAL_MEMORY_MS = 30_000;
 export const OUTAGE_MEMORY_MS = 10_000;
+/** The least time between two fetches of one object that members call too old. */
+export const REFETCH_INTERVAL_MS = 1000;
+/** Longer than flash mode's usual interval, so that a refresh can be a conditional request. */
+export const CHUNK_MEMORY_MS = 15_000;
+export const MAX_REMEMBERED_CHUNK_BYTES = 64 * 1024 * 1024;
 
 export const ORIGIN_SILENCE_MS = 3000;
 /** Ends a body that trickles in just fast enough never to count as silent. */

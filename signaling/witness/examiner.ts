@@ -19,6 +19,11 @@ export interface ExaminerOptions {
   readonly report: Report;
 }
 
+export interface Finding extends Pick<Testimony, 'record' | 'head'> {
+  /** Absent after a 304. */
+  readonly chunks?: readonly Uint8Array[];
+}
+
 /** A 206 must be as long as its Content-Range says, whatever its framing says (RFC 9110 §15.3.7). */
 function isWhole({ status, headers }: OriginResponse, body: Uint8Array): boolean {
   const [, first, last] = /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') ?? [];
@@ -32,7 +37,7 @@ export class Examiner {
   constructor(private readonly options: ExaminerOptions) {}
 
   /** With `stale`, asks first whether that still holds. */
-  async examine(keyring: Keyring, request: CacheRequest, stale?: Testimony): Promise<Testimony | Reason> {
+  async examine(keyring: Keyring, request: CacheRequest, stale?: Testimony): Promise<Finding | Reason> {
     let heldBytes = 0;
     const mayBuffer = (bytes: number): boolean => {
       if (this.bufferedBytes + bytes > MAX_BUFFERED_BYTES) return false;
@@ -67,13 +72,13 @@ export class Examiner {
     return fetched;
   }
 
-  private async attest(keyring: Keyring, request: CacheRequest, fetched: Fetched): Promise<Testimony | Reason> {
+  private async attest(keyring: Keyring, request: CacheRequest, fetched: Fetched): Promise<Finding | Reason> {
     const { response, body = new Uint8Array() } = fetched;
     const terms = this.judge(request, response);
     if (typeof terms === 'string') return terms;
     if (!isWhole(response, body)) return 'incomplete';
-    const { content } = await sealBody(this.options.cryptography, keyring, terms.selection, body);
-    return this.vouch(keyring, content, terms);
+    const { content, chunks } = await sealBody(this.options.cryptography, keyring, terms.selection, body);
+    return { ...(await this.vouch(keyring, content, terms)), chunks };
   }
 
   private async renew(
@@ -81,7 +86,7 @@ export class Examiner {
     request: CacheRequest,
     stale: Testimony,
     notModified: OriginResponse,
-  ): Promise<Testimony | Reason> {
+  ): Promise<Finding | Reason> {
     const response = afterNotModified(stale.head, notModified);
     // RFC 9111 §4.3.4: this 304 is about some other version.
     if (!response) return this.examine(keyring, request);
@@ -96,7 +101,7 @@ export class Examiner {
     return judgeResponse(request, response, this.options.allowedOrigins);
   }
 
-  private async vouch(keyring: Keyring, content: Content, terms: Terms): Promise<Testimony> {
+  private async vouch(keyring: Keyring, content: Content, terms: Terms): Promise<Finding> {
     const { cryptography, signer } = this.options;
     return { record: await vouchFor(cryptography, signer, keyring, content, terms), head: terms.head };
   }

@@ -4,13 +4,21 @@ import type { Keyring } from '../../engine/objects/keyring.ts';
 import type { ObjectRecord } from '../../engine/objects/record.ts';
 import type { CacheRequest, Head } from '../../engine/policy/http.ts';
 import { selectionFor } from '../../engine/policy/vary.ts';
-import type { Clock } from '../../engine/ports.ts';
+import type { Cancel, Clock } from '../../engine/ports.ts';
 import type { Reason } from '../../engine/reasons.ts';
-import { MAX_REMEMBERED_BYTES, MAX_REMEMBERED_REFUSALS, MAX_VARIANTS_PER_KEY } from './constants.ts';
+import {
+  CHUNK_MEMORY_MS,
+  MAX_REMEMBERED_CHUNK_BYTES,
+  MAX_REMEMBERED_BYTES,
+  MAX_REMEMBERED_REFUSALS,
+  MAX_VARIANTS_PER_KEY,
+} from './constants.ts';
 
 export interface Testimony {
   readonly record: ObjectRecord;
   readonly head: Head;
+  /** What a purge names. */
+  readonly urlTag: Id;
 }
 
 /** The record, its head once more in the clear, and the objects that hold them. */
@@ -38,6 +46,34 @@ export class Testimonies {
     const { key, variant } = testimony.record;
     const others = this.byKey.get(key)?.filter(({ record }) => record.variant !== variant) ?? [];
     this.byKey.set(key, [testimony, ...others].slice(0, MAX_VARIANTS_PER_KEY));
+  }
+
+  forget(matches: (testimony: Testimony) => boolean): void {
+    for (const [key, variants] of [...this.byKey.entries()]) if (variants.some(matches)) this.byKey.delete(key);
+  }
+}
+
+/** Sealed chunks by version, for the few seconds in which their askers collect them. */
+export class RecentChunks {
+  private readonly byVersion = new LRUCache<Id, { chunks: readonly Uint8Array[]; cancelExpiry: Cancel }>({
+    maxSize: MAX_REMEMBERED_CHUNK_BYTES,
+    sizeCalculation: ({ chunks }) => chunks.reduce((bytes, chunk) => bytes + chunk.length, 1024),
+    dispose: ({ cancelExpiry }) => cancelExpiry(),
+  });
+
+  constructor(private readonly clock: Clock) {}
+
+  find(version: Id): readonly Uint8Array[] | undefined {
+    return this.byVersion.get(version)?.chunks;
+  }
+
+  keep(version: Id, chunks: readonly Uint8Array[]): void {
+    const cancelExpiry = this.clock.after(CHUNK_MEMORY_MS, () => this.byVersion.delete(version));
+    this.byVersion.set(version, { chunks, cancelExpiry });
+  }
+
+  clear(): void {
+    this.byVersion.clear();
   }
 }
 

@@ -1,116 +1,146 @@
-import { fields } from '../../engine/bytes.ts';
-import { type Id, idFromHash } from '../../engine/id.ts';
-import { Keyring } from '../../engine/objects/keyring.ts';
+import type { Id } from '../../engine/id.ts';
 import type { ObjectRecord } from '../../engine/objects/record.ts';
-import { originOf } from '../../engine/policy/addresses.ts';
-import type { CacheRequest } from '../../engine/policy/http.ts';
-import { anonymousHeaders, refuseRequest } from '../../engine/policy/request.ts';
-import type { Clock } from '../../engine/ports.ts';
 import type { Reason } from '../../engine/reasons.ts';
-import { openWitnessRequest } from '../../engine/swarm/host-protocol.ts';
-import { MAX_PENDING_REQUESTS, OUTAGE_MEMORY_MS, REFUSAL_MEMORY_MS } from './constants.ts';
+import { openWitnessRequest, type WitnessRequest } from '../../engine/swarm/host-protocol.ts';
+import { sleep } from '../../engine/timing.ts';
+import { MAX_PENDING_REQUESTS, OUTAGE_MEMORY_MS, REFETCH_INTERVAL_MS, REFUSAL_MEMORY_MS } from './constants.ts';
 import { Examiner, type ExaminerOptions } from './examiner.ts';
 import { FetchQueue } from './fetch-queue.ts';
-import { Refusals, Testimonies, type Testimony } from './memory.ts';
+import { RecentChunks, Refusals, Testimonies, type Testimony } from './memory.ts';
+import { type Question, type QuestionContext, questionOf } from './question.ts';
 
-export interface WitnessOptions extends ExaminerOptions {
-  readonly clock: Clock;
-  readonly secret: Uint8Array;
-}
-
-type Verdict = ObjectRecord | Reason;
-
-interface Question {
-  /** The same for all questions with this key and these headers. */
-  readonly id: Id;
-  readonly originId: Id;
-  readonly keyring: Keyring;
-  readonly request: CacheRequest;
-}
+export type WitnessOptions = ExaminerOptions & QuestionContext;
+export type Verdict = ObjectRecord | Reason;
 
 /** Says what an origin serves to anybody, and asks the origin as seldom as it can. */
 export class Witness {
   private readonly examiner: Examiner;
   private readonly queue = new FetchQueue();
   private readonly testimonies = new Testimonies();
+  private readonly chunks: RecentChunks;
   private readonly refusals: Refusals;
   private readonly outages: Refusals;
-  private readonly pending = new Map<Id, Promise<Verdict>>();
+  private readonly pending = new Map<string, Promise<Verdict>>();
   private readonly lastForKey = new Map<Id, Promise<unknown>>();
   private closed = false;
 
   constructor(private readonly options: WitnessOptions) {
     this.examiner = new Examiner(options);
+    this.chunks = new RecentChunks(options.clock);
     this.refusals = new Refusals(options.clock, REFUSAL_MEMORY_MS);
     this.outages = new Refusals(options.clock, OUTAGE_MEMORY_MS);
   }
 
-  /** Rejects only when the request breaks the protocol. */
-  async answer(sealed: Uint8Array): Promise<Verdict> {
-    const question = await this.open(sealed);
+  /** Rejects when the request breaks the protocol. */
+  open(sealed: Uint8Array): Promise<WitnessRequest> {
+    return openWitnessRequest(this.options.cryptography, this.options.secret, sealed);
+  }
+
+  async answer(asked: WitnessRequest): Promise<Verdict> {
+    const question = await questionOf(this.options, asked);
     if (typeof question === 'string') return question;
-    const known = await this.testimonies.find(question.keyring, question.request);
-    return this.recall(question, known) ?? this.pending.get(question.id) ?? this.enqueue(question);
+    return this.recall(question, await this.find(question)) ?? this.enqueue(question);
+  }
+
+  /** Only for a few seconds after a fetch, and only if the asker wanted them. */
+  chunksOf({ version }: ObjectRecord): readonly Uint8Array[] | undefined {
+    return this.chunks.find(version);
+  }
+
+  /** Call it when the charter has changed. */
+  forgetPurged(): void {
+    this.testimonies.forget((testimony) => this.isPurged(testimony));
   }
 
   /** What is still waiting is declined without a fetch. */
   close(): void {
     this.closed = true;
+    this.chunks.clear();
   }
 
-  private async open(sealed: Uint8Array): Promise<Question | Reason> {
-    const { cryptography, secret, allowedOrigins } = this.options;
-    const asked = await openWitnessRequest(cryptography, secret, sealed);
-    const { site, url, range } = asked;
-    const headers = anonymousHeaders(asked);
-    const request: CacheRequest = { site, url, range, headers, method: 'GET', destination: 'other' };
-    const refusal = range && range.first > range.last ? 'range' : refuseRequest(request, allowedOrigins);
-    if (refusal) return refusal;
-
-    const idOf = async (...values: string[]): Promise<Id> => idFromHash(await cryptography.sha256(fields(...values)));
-    const keyring = await Keyring.of(cryptography, secret, request);
-    const id = await idOf(keyring.key, ...Object.entries(headers).sort().flat());
-    return { id, originId: await idOf(originOf(url)), keyring, request };
+  private purgedAt(urlTag: Id): number {
+    return this.options.rulebook.charter.purges?.find((purge) => purge.urlTag === urlTag)?.at ?? -1;
   }
 
-  private recall({ id, originId }: Question, known: Testimony | undefined): Verdict | undefined {
+  private isPurged({ urlTag, record }: Testimony): boolean {
+    return record.fetchedAt <= this.purgedAt(urlTag);
+  }
+
+  private async find({ keyring, request }: Question): Promise<Testimony | undefined> {
+    const known = await this.testimonies.find(keyring, request);
+    // A fetch that was under way at the time of the purge may have ended since.
+    return known && !this.isPurged(known) ? known : undefined;
+  }
+
+  private suits({ request: { flash }, notBefore }: Question, { fetchedAt, freshUntil }: ObjectRecord): boolean {
+    const goodUntil = flash ? Math.max(freshUntil, fetchedAt + flash.refreshMs) : freshUntil;
+    return fetchedAt >= notBefore && this.options.clock.now() < goodUntil;
+  }
+
+  private recall(question: Question, known: Testimony | undefined): Verdict | undefined {
     if (this.closed) return 'witness-failed';
-    if (known && this.options.clock.now() < known.record.freshUntil) return known.record;
-    return this.refusals.find(id) ?? this.outages.find(originId);
+    if (known && this.suits(question, known.record)) return known.record;
+    return this.refusals.find(this.refusalName(question)) ?? this.outages.find(question.originId);
+  }
+
+  /** A purge ends a refusal too. */
+  private refusalName({ id, urlTag }: Question): string {
+    return `${id} ${this.purgedAt(urlTag)}`;
   }
 
   /** Questions about one key go one after another: the first answer mostly serves other browsers' headers too. */
   private enqueue(question: Question): Promise<Verdict> | Reason {
+    const name = [this.refusalName(question), question.notBefore, question.withChunks].join();
+    const same = this.pending.get(name);
+    if (same) return same;
     if (this.pending.size >= MAX_PENDING_REQUESTS) return 'witness-failed';
     const { key } = question.keyring;
     const verdict: Promise<Verdict> = (this.lastForKey.get(key) ?? Promise.resolve())
-      .then(() => this.queue.run(question.originId, () => this.decide(question)))
+      .then(() => this.decide(question))
       .catch((error: unknown): Reason => {
         this.options.report({ type: 'fault', error });
         return 'fault';
       })
       .finally(() => {
-        this.pending.delete(question.id);
+        this.pending.delete(name);
         if (this.lastForKey.get(key) === verdict) this.lastForKey.delete(key);
       });
-    this.pending.set(question.id, verdict);
+    this.pending.set(name, verdict);
     this.lastForKey.set(key, verdict);
     return verdict;
   }
 
   private async decide(question: Question): Promise<Verdict> {
-    const { id, originId, keyring, request } = question;
-    const known = await this.testimonies.find(keyring, request);
+    const { clock } = this.options;
+    const known = await this.find(question);
     const learntMeanwhile = this.recall(question, known);
     if (learntMeanwhile) return learntMeanwhile;
 
-    const outcome = await this.examiner.examine(keyring, request, known);
-    if (typeof outcome !== 'string') {
-      this.testimonies.keep(outcome);
-      return outcome.record;
+    // Here it is the asker who says what is too old, and no member may turn the witness onto the origin.
+    if (known && (question.request.flash || question.notBefore > 0)) {
+      const waitMs = Math.min(REFETCH_INTERVAL_MS, known.record.fetchedAt + REFETCH_INTERVAL_MS - clock.now());
+      if (waitMs > 0) await sleep(clock, waitMs);
     }
-    if (outcome === 'timeout' || outcome === 'witness-failed') this.outages.keep(originId, outcome);
-    else if (outcome !== 'fault') this.refusals.keep(id, outcome);
-    return outcome;
+    return this.queue.run(
+      question.originId,
+      async () => this.recall(question, undefined) ?? this.fetch(question, known),
+    );
+  }
+
+  private async fetch(question: Question, known: Testimony | undefined): Promise<Verdict> {
+    const { originId, urlTag, keyring, request, withChunks } = question;
+    const refusalName = this.refusalName(question);
+    const knownChunks = known && this.chunksOf(known.record);
+    // A 304 would leave the asker without the bytes, and cost the origin a second request.
+    const outcome = await this.examiner.examine(keyring, request, withChunks && !knownChunks ? undefined : known);
+    if (typeof outcome === 'string') {
+      if (outcome === 'timeout' || outcome === 'witness-failed') this.outages.keep(originId, outcome);
+      else if (outcome !== 'fault') this.refusals.keep(refusalName, outcome);
+      return outcome;
+    }
+    const { record, head, chunks = knownChunks } = outcome;
+    this.testimonies.keep({ record, head, urlTag });
+    if (chunks && (withChunks || request.flash)) this.chunks.keep(record.version, chunks);
+    return record;
   }
 }

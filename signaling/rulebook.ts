@@ -1,0 +1,125 @@
+import { hex } from '@scure/base';
+import { Emitter } from '../engine/emitter.ts';
+import type { Id } from '../engine/id.ts';
+import { urlTagOf } from '../engine/objects/keyring.ts';
+import { keyedUrl } from '../engine/policy/query.ts';
+import type { Clock, Cryptography, Random, Signer } from '../engine/ports.ts';
+import { RateLimit } from '../engine/rate-limit.ts';
+import { type Charter, MAX_REVOKED_MEMBERS, signCharter } from '../engine/swarm/charter.ts';
+import { TOKEN_BYTES } from '../engine/swarm/invite.ts';
+import { InputError } from '../platform/input-error.ts';
+import { PURGE_RATE } from './constants.ts';
+import { mergeRules, type Policy, type Revocation, type Rules, saySame } from './rules.ts';
+
+export interface RulebookOptions {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly cryptography: Cryptography;
+  readonly signer: Signer;
+  readonly keys: { readonly secret: Uint8Array; readonly token: Uint8Array };
+  readonly policy: Policy;
+  /** As saved by an earlier run. */
+  readonly rules?: Rules;
+  /** A change takes effect only once this has resolved. */
+  readonly saveRules?: (rules: Rules) => Promise<void>;
+}
+
+function charterOf({ issuedAt, policy, revocations, purges }: Rules): Charter {
+  const revoked = revocations.filter(({ state }) => state !== 'lifted').map(({ id }) => id);
+  return { issuedAt, ...policy.value, revoked, purges };
+}
+
+/** The rules in force, and the signed charter that tells members of them. */
+export class Rulebook {
+  readonly changed = new Emitter();
+  charter: Charter;
+  /** The charter as signed. */
+  document: Uint8Array = new Uint8Array();
+  private revoked: ReadonlySet<Id> = new Set();
+  private lastChange: Promise<unknown> = Promise.resolve();
+  private readonly purging: RateLimit;
+
+  private constructor(
+    private readonly options: RulebookOptions,
+    public rules: Rules,
+  ) {
+    this.charter = charterOf(rules);
+    this.purging = new RateLimit(options.clock, PURGE_RATE);
+  }
+
+  static async open(options: RulebookOptions): Promise<Rulebook> {
+    const blank: Rules = { issuedAt: 0, policy: { at: 0, value: options.policy }, revocations: [], purges: [] };
+    const rulebook = new Rulebook(options, options.rules ?? blank);
+    // Of several instances, the one that started last sets the policy.
+    await rulebook.amend((at) => ({ policy: { at, value: options.policy } }));
+    return rulebook;
+  }
+
+  get token(): Uint8Array {
+    return this.rules.token ? hex.decode(this.rules.token.value) : this.options.keys.token;
+  }
+
+  isRevoked(id: Id): boolean {
+    return this.revoked.has(id);
+  }
+
+  rotateToken(): Promise<void> {
+    return this.amend((at) => ({ token: { at, value: hex.encode(this.options.random.bytes(TOKEN_BYTES)) } }));
+  }
+
+  setRevocation(id: Id, state: Revocation['state']): Promise<void> {
+    return this.amend((at) => {
+      const others = this.rules.revocations.filter((other) => other.state === 'by-owner' && other.id !== id);
+      if (state !== 'lifted' && others.length >= MAX_REVOKED_MEMBERS) {
+        throw new InputError('full', `A charter holds ${MAX_REVOKED_MEMBERS} revoked members. Start a new swarm.`);
+      }
+      return { revocations: [{ id, at, state }] };
+    });
+  }
+
+  /** `url` is serialised by the WHATWG rules, without a fragment. */
+  async purge(url: string): Promise<void> {
+    if (!this.purging.take()) {
+      throw new InputError('too-often', `Too many purges. Try again in ${1 / PURGE_RATE.perSecond} seconds.`);
+    }
+    const urlTag = await urlTagOf(this.options.cryptography, this.options.keys.secret, keyedUrl(url, this.charter));
+    await this.amend((at) => ({ purges: [{ urlTag, at }] }));
+  }
+
+  /** Takes in another instance's rules. */
+  merge(theirs: Rules): Promise<void> {
+    return this.inTurn(async () => {
+      const merged = mergeRules(this.rules, theirs);
+      const covers = (rules: Rules): boolean => rules.issuedAt === merged.issuedAt && saySame(rules, merged);
+      if (covers(this.rules) && (theirs.issuedAt < merged.issuedAt || covers(theirs))) return;
+      // Members go by the date alone, so two charters that differ must not both be the newest.
+      const isNewest = covers(theirs) && theirs.issuedAt > this.rules.issuedAt;
+      await this.enact(isNewest ? merged : { ...merged, issuedAt: merged.issuedAt + 1 });
+    });
+  }
+
+  private amend(change: (at: number) => Partial<Rules>): Promise<void> {
+    return this.inTurn(() => {
+      // Later than all before it, even if the clock has been set back.
+      const at = Math.max(Math.floor(this.options.clock.now()), this.rules.issuedAt + 1);
+      return this.enact(mergeRules(this.rules, { ...change(at), issuedAt: at }));
+    });
+  }
+
+  private inTurn(change: () => Promise<void>): Promise<void> {
+    const done = this.lastChange.then(change);
+    this.lastChange = done.catch(() => undefined);
+    return done;
+  }
+
+  private async enact(rules: Rules): Promise<void> {
+    const charter = charterOf(rules);
+    const document = await signCharter(this.options.signer, charter);
+    await this.options.saveRules?.(rules);
+    this.rules = rules;
+    this.charter = charter;
+    this.document = document;
+    this.revoked = new Set(charter.revoked);
+    this.changed.emit();
+  }
+}

@@ -1,0 +1,58 @@
+import * as v from 'valibot';
+import { id, listOf, whole } from '../engine/codec.ts';
+import type { Id } from '../engine/id.ts';
+import { charterSchema, MAX_PURGES, MAX_REVOKED_MEMBERS } from '../engine/swarm/charter.ts';
+import { TOKEN_BYTES } from '../engine/swarm/invite.ts';
+
+const policySchema = v.pick(charterSchema, ['memberTrust', 'ignoredParameters', 'suggestedSites']);
+/** The part of the charter that comes from the host's options. */
+export type Policy = v.InferOutput<typeof policySchema>;
+
+export const rulesSchema = v.object({
+  issuedAt: whole,
+  policy: v.object({ at: whole, value: policySchema }),
+  /** In hex. Absent until the first rotation, while the key file's token holds. */
+  token: v.optional(v.object({ at: whole, value: v.pipe(v.string(), v.hexadecimal(), v.length(2 * TOKEN_BYTES)) })),
+  /** A revocation that was `lifted` stays listed, so that an instance which has not heard of that cannot bring it back. */
+  revocations: listOf(v.object({ id, at: whole, state: v.picklist(['by-owner', 'false-record', 'lifted']) }), 4096),
+  purges: listOf(v.object({ urlTag: id, at: whole }), MAX_PURGES),
+});
+
+/** All that the owner has decided. Each part carries its time, so that instances can merge theirs in any order. */
+export type Rules = v.InferOutput<typeof rulesSchema>;
+export type Revocation = Rules['revocations'][number];
+
+interface Dated {
+  readonly at: number;
+}
+
+/** Ties fall the same way on every instance. */
+function newestFirst(a: Dated, b: Dated): number {
+  return b.at - a.at || (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1);
+}
+
+function newestOfEach<Item extends Dated>(items: Item[], nameOf: (item: Item) => Id): Item[] {
+  const newest = new Map<Id, Item>();
+  for (const item of items.sort(newestFirst)) if (!newest.has(nameOf(item))) newest.set(nameOf(item), item);
+  return [...newest.values()];
+}
+
+export function mergeRules(ours: Rules, theirs: Partial<Rules>): Rules {
+  const revocations = newestOfEach([...ours.revocations, ...(theirs.revocations ?? [])], (item) => item.id);
+  const inState = (state: Revocation['state']): Revocation[] => revocations.filter((item) => item.state === state);
+  // The owner's come first, so that no number of liars can push one of those out.
+  const inForce = [...inState('by-owner'), ...inState('false-record')].slice(0, MAX_REVOKED_MEMBERS);
+  return v.parse(rulesSchema, {
+    issuedAt: Math.max(ours.issuedAt, theirs.issuedAt ?? 0),
+    policy: [ours.policy, theirs.policy ?? ours.policy].sort(newestFirst)[0],
+    token: [ours.token ?? [], theirs.token ?? []].flat().sort(newestFirst)[0],
+    revocations: [...inForce, ...inState('lifted').slice(0, MAX_REVOKED_MEMBERS)],
+    purges: newestOfEach([...ours.purges, ...(theirs.purges ?? [])], (item) => item.urlTag).slice(0, MAX_PURGES),
+  });
+}
+
+/** Whenever they were issued. */
+export function saySame(a: Rules, b: Rules): boolean {
+  const [first, second] = [a, b].map((rules) => JSON.stringify(mergeRules({ ...rules, issuedAt: 0 }, {})));
+  return first === second;
+}

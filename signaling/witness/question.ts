@@ -1,0 +1,50 @@
+import { fields } from '../../engine/bytes.ts';
+import { type Id, idFromHash } from '../../engine/id.ts';
+import { Keyring, urlTagOf } from '../../engine/objects/keyring.ts';
+import { originOf } from '../../engine/policy/addresses.ts';
+import type { CacheRequest } from '../../engine/policy/http.ts';
+import { keyedUrl } from '../../engine/policy/query.ts';
+import { anonymousHeaders, refuseRequest } from '../../engine/policy/request.ts';
+import type { Clock, Cryptography } from '../../engine/ports.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import type { Charter } from '../../engine/swarm/charter.ts';
+import type { WitnessRequest } from '../../engine/swarm/host-protocol.ts';
+
+export interface QuestionContext {
+  readonly clock: Clock;
+  readonly cryptography: Cryptography;
+  readonly secret: Uint8Array;
+  readonly allowedOrigins: readonly string[];
+  readonly rulebook: { readonly charter: Charter };
+}
+
+export interface Question {
+  /** The same for all questions that would lead to the same fetch and the same judgement of it. */
+  readonly id: Id;
+  readonly originId: Id;
+  /** This and `keyring` leave out the ignored parameters. */
+  readonly urlTag: Id;
+  readonly keyring: Keyring;
+  /** With the whole URL. */
+  readonly request: CacheRequest;
+  readonly notBefore: number;
+  readonly withChunks: boolean;
+}
+
+export async function questionOf(context: QuestionContext, asked: WitnessRequest): Promise<Question | Reason> {
+  const { clock, cryptography, secret, allowedOrigins, rulebook } = context;
+  const { site, url, range, flash, withChunks = false } = asked;
+  const headers = anonymousHeaders(asked);
+  const request: CacheRequest = { site, url, range, flash, headers, method: 'GET', destination: 'other' };
+  const refusal = range && range.first > range.last ? 'range' : refuseRequest(request, allowedOrigins);
+  if (refusal) return refusal;
+
+  const idOf = async (...values: string[]): Promise<Id> => idFromHash(await cryptography.sha256(fields(...values)));
+  const keyed = keyedUrl(url, rulebook.charter);
+  const keyring = await Keyring.of(cryptography, secret, { site, url: keyed, range });
+  // The whole URL counts, so that one member's expired signature does not get another's good one refused.
+  const id = await idOf(keyring.key, url, flash ? 'flash' : '', ...Object.entries(headers).sort().flat());
+  const [originId, urlTag] = await Promise.all([idOf(originOf(url)), urlTagOf(cryptography, secret, keyed)]);
+  const notBefore = Math.min(asked.notBefore ?? 0, Math.floor(clock.now()));
+  return { id, originId, urlTag, keyring, request, notBefore, withChunks };
+}
