@@ -72,8 +72,9 @@ export class Witness {
     return known && !this.isPurged(known) ? known : undefined;
   }
 
-  private suits({ request: { flash }, notBefore }: Question, { fetchedAt, freshUntil }: ObjectRecord): boolean {
-    const goodUntil = flash ? Math.max(freshUntil, fetchedAt + flash.refreshMs) : freshUntil;
+  private suits({ request: { flash }, notBefore }: Question, record: ObjectRecord): boolean {
+    const { fetchedAt, freshUntil, keepUntil } = record;
+    const goodUntil = flash ? Math.max(freshUntil, Math.min(keepUntil, fetchedAt + flash.refreshMs)) : freshUntil;
     return fetchedAt >= notBefore && this.options.clock.now() < goodUntil;
   }
 
