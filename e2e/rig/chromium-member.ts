@@ -24,6 +24,8 @@ export function launchChromium(
     headless: options.headless ?? true,
     chromiumSandbox: options.headless === false && process.getuid?.() !== 0,
     viewport: null,
+    // Whoever launched it cleans up on Ctrl-C.
+    handleSIGINT: false,
     // Without these the browser would be kinder to background pages than a user's is.
     ignoreDefaultArgs: [
       '--disable-extensions',

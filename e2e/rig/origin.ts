@@ -1,25 +1,19 @@
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import {
   createSecureServer,
   type Http2SecureServer,
   type Http2ServerRequest,
+  type Http2ServerResponse,
   type IncomingHttpHeaders,
 } from 'node:http2';
 import type { AddressInfo, Socket } from 'node:net';
 import { join, normalize } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import mime from 'mime';
 import type { Certificate } from './certificate.ts';
+import { replyTo, type Resource } from './reply.ts';
 
-export interface Resource {
-  readonly body?: string | Uint8Array;
-  readonly status?: number;
-  /** On top of a type from the path, an ETag and an hour's lifetime. Undefined takes one away. */
-  readonly headers?: Record<string, string | string[] | undefined>;
-  readonly delayMs?: number;
-}
+export type { LargeBody, Resource } from './reply.ts';
 
 type Route = Resource | ((request: Http2ServerRequest) => Resource | Promise<Resource>);
 
@@ -28,7 +22,10 @@ export interface Served {
   readonly path: string;
   readonly method: string;
   readonly status: number;
-  readonly bodyBytes: number;
+  /** Written so far. It stops growing when the client hangs up. */
+  bodyBytes: number;
+  /** Whether the response is over, whole or not. */
+  ended: boolean;
   readonly headers: IncomingHttpHeaders;
   readonly byWitness: boolean;
 }
@@ -48,7 +45,7 @@ export class Origin {
     const origin = new Origin(server);
     server.on('connection', (socket: Socket) => origin.sockets.add(socket));
     server.on('request', (request, response) => {
-      void origin.answer(request).then(({ status, headers, body }) => response.writeHead(status, headers).end(body));
+      origin.answer(request, response).catch(() => response.destroy());
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');
     origin.url = `https://${hostname}:${(server.address() as AddressInfo).port}`;
@@ -70,43 +67,52 @@ export class Origin {
     return this.log.filter((served) => served.path === path && served.status !== 304).length;
   }
 
+  /** Body bytes written, to browsers and the witness alike, for the responses that match. */
+  bytesSent(matches: (served: Served) => boolean = () => true): number {
+    return this.log.filter(matches).reduce((sum, { bodyBytes }) => sum + bodyBytes, 0);
+  }
+
   async close(): Promise<void> {
     const closed = once(this.server.close(), 'close');
     for (const socket of this.sockets) socket.destroy();
     await closed;
   }
 
-  private async answer(
-    request: Http2ServerRequest,
-  ): Promise<{ status: number; headers: Record<string, string | string[]>; body: Buffer }> {
+  private async answer(request: Http2ServerRequest, response: Http2ServerResponse): Promise<void> {
+    let isOpen = true;
+    const closed = new Promise<false>((resolve) => response.once('close', () => resolve((isOpen = false))));
     const [pathname = '/'] = request.url.split('?');
     const route = this.routes.get(request.url) ?? this.routes.get(pathname) ?? (await this.readFile(pathname));
     const resource = typeof route === 'function' ? await route(request) : route;
-    await sleep(resource.delayMs ?? 0);
+    if (resource.delayMs) await sleep(resource.delayMs);
 
-    const whole = Buffer.from(resource.body ?? '');
-    const stated = {
-      'content-type': mime.getType(pathname) ?? 'text/html',
-      'cache-control': 'max-age=3600',
-      etag: `"${createHash('sha256').update(whole).digest('hex').slice(0, 16)}"`,
-      'content-length': String(whole.length),
-      ...resource.headers,
-    };
-    const unchanged = stated.etag !== undefined && request.headers['if-none-match'] === stated.etag;
-    const status = resource.status ?? (unchanged ? 304 : 200);
-    const body = status === 304 ? Buffer.alloc(0) : whole;
-    const headers = Object.fromEntries(Object.entries(stated).filter(([, value]) => value !== undefined));
-    // Browsers speak HTTP/2 to this server, and the witness does not.
-    const byWitness = request.httpVersionMajor === 1;
-    this.log.push({
+    const { status, headers, pieces } = replyTo(request, resource);
+    const served: Served = {
       path: request.url,
       method: request.method,
-      status,
-      bodyBytes: body.length,
+      status: resource.hangUp ? 0 : status,
+      bodyBytes: 0,
+      ended: false,
       headers: request.headers,
-      byWitness,
-    });
-    return { status, headers, body };
+      // Browsers speak HTTP/2 to this server, and the witness does not.
+      byWitness: request.httpVersionMajor === 1,
+    };
+    this.log.push(served);
+    void closed.then(() => (served.ended = true));
+    if (resource.hangUp) return void response.destroy(new Error('The origin hangs up.'));
+
+    response.writeHead(status, headers);
+    for await (const piece of pieces) {
+      if (!isOpen) return;
+      // Counted as it is handed over, so that no client can have bytes that the log lacks.
+      served.bodyBytes += piece.length;
+      await new Promise<void>((resolve) => {
+        response.once('close', resolve);
+        response.write(piece, () => resolve(void response.off('close', resolve)));
+      });
+      if (resource.bytesPerSecond) await sleep((1000 * piece.length) / resource.bytesPerSecond);
+    }
+    response.end();
   }
 
   private async readFile(pathname: string): Promise<Resource> {

@@ -8,6 +8,11 @@ export interface Delivery {
   follow(sharing: Sharing): Promise<void>;
   /** Resolves once a page at `url` in that tab would have all its requests seen. */
   prepare(tabId: number, url: string): Promise<void>;
+  /**
+   * Reloads the tab, and lets the swarm's copies stand in for a failing origin on that page however old they are.
+   * Absent where a delivery cannot supply a document.
+   */
+  rescue?(tabId: number): Promise<void>;
 }
 
 export interface DeliveryContext {

@@ -1,3 +1,4 @@
+import { Emitter } from '../../../engine/emitter.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
@@ -9,6 +10,10 @@ const DISMISSED_KEY = 'debuggingBarDismissed';
 
 /** Answers requests through the debugger, which it keeps attached to just the tabs that show, or are loading, a shared site. */
 export class FullDelivery implements Delivery {
+  /** Fires when `isOn` or `standsAsideFor` may have changed other than by the settings. */
+  readonly changed = new Emitter();
+  /** Tabs in which Chrome refused the debugger on a shared site, as it does under some policies. */
+  private readonly refused = new Set<number>();
   private readonly attached = new Map<number, AttachedTab>();
   private readonly pageUrls = new Map<number, string>();
   private readonly gate = new Gate();
@@ -42,6 +47,7 @@ export class FullDelivery implements Delivery {
     webNavigation.onErrorOccurred.addListener(({ tabId, frameId }) => void (frameId === 0 && this.recheck(tabId)));
     tabs.onRemoved.addListener((tabId) => {
       this.pageUrls.delete(tabId);
+      this.refused.delete(tabId);
       this.gate.note(tabId, undefined);
     });
 
@@ -71,10 +77,31 @@ export class FullDelivery implements Delivery {
     if (tabId < 0 || !this.wants(url)) return;
     const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, tabId);
     this.attached.set(tabId, tab);
-    await tab.ready.catch(() => this.attached.get(tabId) === tab && this.detach(tabId));
+    try {
+      await tab.ready;
+      if (this.refused.delete(tabId)) this.changed.emit();
+    } catch {
+      if (this.attached.get(tabId) !== tab) return;
+      this.detach(tabId);
+      // Until the page commits, the refusal may be for the page that it replaces, and the commit tries again.
+      if (!this.wants(this.pageUrls.get(tabId)) || this.refused.has(tabId)) return;
+      this.refused.add(tabId);
+      this.changed.emit();
+    }
   }
 
-  private get isOn(): boolean {
+  /** Whether the debugger is attached to that tab, or is about to be. */
+  isActiveIn(tabId: number): boolean {
+    return this.attached.has(tabId);
+  }
+
+  /** Whether another delivery should see to that tab. */
+  standsAsideFor(tabId: number): boolean {
+    return !this.isOn || this.refused.has(tabId);
+  }
+
+  /** False when the settings choose another delivery, or the user has dismissed the debugging bar. Valid once `follow` has resolved. */
+  get isOn(): boolean {
     return this.sharing?.settings.delivery === 'full' && !this.dismissed;
   }
 
@@ -123,6 +150,7 @@ export class FullDelivery implements Delivery {
   /** The user closed the debugging bar. It stays away until the browser restarts. */
   private async dismiss(): Promise<void> {
     this.dismissed = true;
+    this.changed.emit();
     await Promise.all([chrome.storage.session.set({ [DISMISSED_KEY]: true }), this.gate.follow([])]);
   }
 }
