@@ -1,31 +1,43 @@
 import type { Channel, ChannelEvents, ChannelFactory, Clock, Frame, Socket, SocketEvents } from '../engine/ports.ts';
+import { Bandwidth, Line } from './bandwidth.ts';
+import { Pipe } from './memory-pipe.ts';
 
 /** ICE, DTLS and SCTP, after the offer and the answer have been exchanged. */
 const ROUND_TRIPS_TO_OPEN = 4;
+const TAKEN = Promise.resolve();
 
 export interface NetworkOptions {
   /** One way. */
   readonly latencyMs?: (from: Machine, to: Machine) => number;
   readonly canConnect?: (a: Machine, b: Machine) => boolean;
+  /** How often limited lines are shared out anew. Latencies shorter than this are stretched for large frames. */
+  readonly tickMs?: number;
+  /** The length of an offer or an answer. */
+  readonly signalBytes?: number;
 }
 
 /** One computer on a `MemoryNetwork`. */
 export class Machine {
   /** It neither sends nor receives, and nobody is told: a suspended laptop, or a pulled cable. */
   frozen = false;
-  bytesPerSecond = Infinity;
+  readonly uplink = new Line();
+  readonly downlink = new Line();
+  /** Of frames, counted when a channel is given them. */
   bytesSent = 0;
   /** Sees each frame on its way out, and may change it or drop it. */
   tamper: (frame: Frame) => Frame | undefined = (frame) => frame;
   /** Sees each frame that arrives. */
   overhear: (frame: Frame) => void = () => undefined;
-  /** When the uplink will have sent all that it has been given. */
-  busyUntil = 0;
 
   constructor(
     private readonly network: MemoryNetwork,
     readonly index: number,
   ) {}
+
+  /** Limits the uplink alone. */
+  set bytesPerSecond(limit: number) {
+    this.uplink.bytesPerSecond = limit;
+  }
 
   readonly openChannel: ChannelFactory = ({ initiator }, events) =>
     new MemoryChannel(this.network, this, initiator, events);
@@ -35,7 +47,7 @@ class MemoryChannel implements Channel {
   private readonly name: string;
   private other: MemoryChannel | undefined;
   private closed = false;
-  private lastArrivalAt = 0;
+  private pipe: Pipe | undefined;
 
   constructor(
     private readonly network: MemoryNetwork,
@@ -45,37 +57,38 @@ class MemoryChannel implements Channel {
   ) {
     this.name = `channel-${network.channelsMade++}`;
     network.channels.set(this.name, this);
-    if (initiator) this.later(0, () => events.signal(this.name));
+    if (initiator) this.later(0, () => events.signal(this.name.padEnd(network.signalBytes)));
   }
 
-  signal(name: string): void {
-    const other = this.network.channels.get(name);
+  signal(text: string): void {
+    const other = this.network.channels.get(text.trimEnd());
     if (!other || this.other) return;
     this.other = other;
-    if (!this.initiator) return this.later(0, () => this.events.signal(this.name));
+    if (!this.initiator) return this.later(0, () => this.events.signal(this.name.padEnd(this.network.signalBytes)));
     if (other.other !== this || !this.network.carries(this.machine, other.machine)) return;
     const delayMs = 2 * ROUND_TRIPS_TO_OPEN * this.network.latencyMs(this.machine, other.machine);
     this.later(delayMs, () => this.events.open({ local: this.name, remote: other.name }));
     other.later(delayMs, () => other.events.open({ local: other.name, remote: this.name }));
   }
 
-  async send(original: Frame): Promise<void> {
+  send(original: Frame): Promise<void> {
     const { machine, other, network } = this;
     const frame = machine.tamper(original);
-    if (!frame || !other || this.closed || machine.frozen) return;
-    const now = network.clock.now();
+    if (!frame || !other || this.closed || machine.frozen) return TAKEN;
     const bytes = frame.head.length + (frame.payload?.length ?? 0);
     machine.bytesSent += bytes;
-    // A small frame slips in between the packets of other links' chunks, though never ahead of its own link's.
-    const sendingMs = (bytes * 1000) / machine.bytesPerSecond;
-    machine.busyUntil = Math.max(now, machine.busyUntil) + sendingMs;
-    const sentAt = frame.payload ? machine.busyUntil : now + sendingMs;
-    this.lastArrivalAt = Math.max(this.lastArrivalAt, sentAt + network.latencyMs(machine, other.machine));
-    other.later(this.lastArrivalAt - now, () => {
-      if (!network.carries(machine, other.machine)) return;
-      other.machine.overhear(frame);
-      other.events.frame(frame);
+    const gets = (): boolean => !other.closed && network.carries(machine, other.machine);
+    this.pipe ??= network.pipe(machine, other.machine);
+    const waiting = this.pipe.send({
+      bytes,
+      progress: () => gets() && other.events.progress(),
+      arrive: () => {
+        if (!gets()) return;
+        other.machine.overhear(frame);
+        other.events.frame(frame);
+      },
     });
+    return waiting ?? TAKEN;
   }
 
   close(): void {
@@ -84,6 +97,7 @@ class MemoryChannel implements Channel {
     const { machine, other, network } = this;
     network.channels.delete(this.name);
     this.other = undefined;
+    this.pipe?.close();
     if (other && network.carries(machine, other.machine)) {
       other.later(network.latencyMs(machine, other.machine), () => other.close());
     }
@@ -95,12 +109,14 @@ class MemoryChannel implements Channel {
   }
 }
 
-/** Channels and sockets between machines in one process, with latency and limited uplinks. */
+/** Channels and sockets between machines in one process, with latency and limited lines. */
 export class MemoryNetwork {
   readonly channels = new Map<string, MemoryChannel>();
   channelsMade = 0;
   latencyMs: NonNullable<NetworkOptions['latencyMs']>;
   canConnect: NonNullable<NetworkOptions['canConnect']>;
+  readonly signalBytes: number;
+  private readonly bandwidth: Bandwidth;
   private machinesMade = 0;
 
   constructor(
@@ -109,6 +125,8 @@ export class MemoryNetwork {
   ) {
     this.latencyMs = options.latencyMs ?? (() => 2);
     this.canConnect = options.canConnect ?? (() => true);
+    this.signalBytes = options.signalBytes ?? 0;
+    this.bandwidth = new Bandwidth(clock, options.tickMs ?? 2);
   }
 
   addMachine(): Machine {
@@ -117,6 +135,11 @@ export class MemoryNetwork {
 
   carries(from: Machine, to: Machine): boolean {
     return !from.frozen && !to.frozen && this.canConnect(from, to);
+  }
+
+  pipe(from: Machine, to: Machine): Pipe {
+    const latencyMs = (): number => this.latencyMs(from, to);
+    return new Pipe(this.clock, this.bandwidth, { up: from.uplink, down: to.downlink, latencyMs });
   }
 
   /** A socket from `client` to whatever `accept` stands for. Without that, the connection is refused. */

@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import { InputError } from '../../platform/input-error.ts';
+import { readUnzipped, rowsOf } from './text-file.ts';
 
 export interface TraceRequest {
   /** Since the first request. */
@@ -22,25 +21,12 @@ const COLUMNS = ['time', 'client', 'method', 'url', 'status', 'bytes'];
 
 /** Reads an access log: tab-separated under a header line, times in epoch seconds, gzipped or not. */
 export function readTrace(path: string): Trace {
-  let bytes: Uint8Array;
-  try {
-    bytes = readFileSync(path);
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = gunzipSync(bytes);
-  } catch (error) {
-    throw new InputError('unreadable', `Cannot read the trace ${path}: ${(error as Error).message}`);
-  }
-  return { label: basename(path), requests: parseTrace(bytes) };
+  return { label: basename(path), requests: parseTrace(readUnzipped(path, 'trace')) };
 }
 
 /** Keeps each GET that was answered with status 200 and a body. */
 export function parseTrace(file: Uint8Array): TraceRequest[] {
-  const [header, ...rows] = textOf(file)
-    .split(/\r\n?|\n/)
-    .map((line, index) => ({
-      line: index + 1,
-      cells: line.split('\t').map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')),
-    }))
-    .filter(({ cells }) => cells.some((cell) => cell !== ''));
+  const [header, ...rows] = rowsOf(file);
   const names = header?.cells.map((name) => name.toLowerCase()) ?? [];
   const missing = COLUMNS.filter((column) => !names.includes(column));
   if (missing.length > 0) {
@@ -84,9 +70,4 @@ export function zipfTrace({ requests = 30_000, urls = 2000, clients = 2000, seed
       return object ? [{ atMs: second * 1000, client, url: object.url, bytes: object.bytes }] : [];
     }),
   };
-}
-
-function textOf(file: Uint8Array): string {
-  const mark = ((file[0] ?? 0) << 8) | (file[1] ?? 0);
-  return new TextDecoder(mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8').decode(file);
 }
