@@ -15,7 +15,7 @@ import { replyTo, type Resource } from './reply.ts';
 
 export type { LargeBody, Resource } from './reply.ts';
 
-type Route = Resource | ((request: Http2ServerRequest) => Resource | Promise<Resource>);
+export type Route = Resource | ((request: Http2ServerRequest) => Resource | Promise<Resource>);
 
 export interface Served {
   /** With the query. */

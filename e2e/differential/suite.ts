@@ -1,0 +1,138 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from '@playwright/test';
+import type { Origin, Route, Served } from '../rig/origin.ts';
+import type { Rig } from '../rig/rig.ts';
+import { type Case, type Outcome, type Page, pageOf } from './case.ts';
+import { HTTP_CASES } from './cases/http.ts';
+import { LOADING_CASES } from './cases/loading.ts';
+import { FIRST_PAGE, PAGE_CASES } from './cases/pages.ts';
+import { SECURITY_CASES } from './cases/security.ts';
+import type { Driver, Pair, Tab } from './driver.ts';
+import { png } from './samples.ts';
+import { waitUntilKept } from './warming.ts';
+
+const ALL_CASES = [FIRST_PAGE, ...SECURITY_CASES, ...LOADING_CASES, ...HTTP_CASES, ...PAGE_CASES];
+/** `POTLUCK_CASES='corp|coep'` runs only the cases whose names match. */
+const CASES = ALL_CASES.filter(({ name }) => new RegExp(process.env.POTLUCK_CASES ?? '').test(name));
+const OBSERVE_TIMEOUT_MS = 20_000;
+const softly = expect.configure({ soft: true });
+
+export interface Trial extends Pair {
+  /** English browsers that load each case, one after another, to warm the swarm. */
+  readonly holders: readonly Driver[];
+  /** Called once, after the English cases. */
+  french(): Promise<Pair>;
+  /** This delivery's own outcome for a file, given the usual one. `path` is as in the case's `files`. */
+  outcomeOf?(caseName: string, path: string, usual: Outcome): Outcome;
+  /** Whether this response spared the uplink. By default only a 304 does. */
+  isSpared?(served: Served): boolean;
+  /** Called in a holder's tab once its page is observed, for whatever else the delivery must wait for. */
+  afterWarming?(tab: Tab, holder: Driver): Promise<void>;
+}
+
+function observe(tab: Tab): Promise<unknown> {
+  return Promise.race([tab.evaluate('observed'), sleep(OBSERVE_TIMEOUT_MS, { hung: true }, { ref: false })]);
+}
+
+/** Loads each case without Potluck and through a warm swarm, and compares what the page observes. */
+export class DifferentialSuite {
+  private constructor(
+    readonly site: Origin,
+    readonly other: Origin,
+  ) {}
+
+  /** Start it before the host, whose witness must be allowed both origins. */
+  static async serve(rig: Rig): Promise<DifferentialSuite> {
+    const suite = new DifferentialSuite(await rig.startOrigin(), await rig.startOrigin('127.0.0.1'));
+    suite.site.set('/favicon.ico', png(1, { 'cache-control': 'private, max-age=3600' }));
+    for (const each of CASES) {
+      for (const [path, file] of Object.entries({ ...each.files, '': each })) suite.publish(each, path, file);
+    }
+    return suite;
+  }
+
+  /** Its assertions are soft, so one run shows every difference. */
+  async run(trial: Trial): Promise<void> {
+    for (const holder of trial.holders) await test.step('warm the swarm', () => this.warm(trial, holder));
+    for (const each of CASES.filter(({ french }) => !french)) await this.compare(trial, trial, each);
+    const frenchCases = CASES.filter(({ french }) => french);
+    if (frenchCases.length === 0) return;
+    const pair = await trial.french();
+    for (const each of frenchCases) await this.compare(trial, pair, each);
+  }
+
+  private locate({ name }: Case, path: string): [Origin, string] {
+    return [path.startsWith('other:') ? this.other : this.site, `/${name}/${path.replace(/^other:/, '')}`];
+  }
+
+  private publish(each: Case, path: string, file: Route | Page): void {
+    const [origin, fullPath] = this.locate(each, path);
+    const otherUrl = `${this.other.url}/${each.name}`;
+    if ('probe' in file) return origin.set(fullPath, pageOf(file, otherUrl));
+    const location = typeof file === 'object' && (file.headers?.location as string | undefined);
+    origin.set(fullPath, location ? { ...file, headers: { location: location.replace('{{other}}', otherUrl) } } : file);
+  }
+
+  private outcomesOf(trial: Trial, { name, files, outcomes }: Case): [string, Outcome][] {
+    return Object.keys(files).map((path) => {
+      const usual = outcomes?.[path] ?? 'peers';
+      return [path, trial.outcomeOf?.(name, path, usual) ?? usual];
+    });
+  }
+
+  private async warm(trial: Trial, holder: Driver): Promise<void> {
+    const tab = await holder.newTab();
+    let count = await holder.storedCount();
+    for (const each of CASES) {
+      await tab.goto(`${this.site.url}/${each.name}/#warm`);
+      await observe(tab);
+      await trial.afterWarming?.(tab, holder);
+      count += this.outcomesOf(trial, each).filter(([, outcome]) => outcome === 'peers').length;
+    }
+    await waitUntilKept(holder, count);
+    await tab.close();
+  }
+
+  private async visit(driver: Driver, each: Case): Promise<{ tab: Tab; seen: unknown[]; log: Map<Origin, Served[]> }> {
+    const marks = [this.site, this.other].map((origin) => [origin, origin.log.length] as const);
+    const folderUrl = `${this.site.url}/${each.name}`;
+    const tab = await driver.newTab();
+    await tab.goto(`${folderUrl}/`);
+    const seen = [await observe(tab)];
+    for (const step of each.steps ?? []) seen.push(await step(tab, folderUrl).then(() => observe(tab)));
+    const log = marks.map(([origin, mark]) => [origin, origin.log.slice(mark).filter((s) => !s.byWitness)] as const);
+    return { tab, seen, log: new Map(log) };
+  }
+
+  private compare(trial: Trial, pair: Pair, each: Case): Promise<void> {
+    return test.step(each.name, async () => {
+      const plain = await this.visit(pair.plain, each);
+      await plain.tab.close();
+      for (const seen of plain.seen) softly(seen, `${each.name}, without Potluck`).toMatchObject(each.shows);
+      const { tab, seen, log } = await this.visit(pair.reader, each);
+      softly(seen, `${each.name}, through the swarm`).toEqual(plain.seen);
+
+      const isSpared = trial.isSpared ?? (({ status }: Served) => status === 304);
+      const outcomes = this.outcomesOf(trial, each).filter(([, outcome]) => outcome !== 'either');
+      const faults = outcomes.flatMap(([path, outcome]) => {
+        const [origin, fullPath] = this.locate(each, path);
+        const [usual = [], now = []] = [plain.log, log].map((of) => of.get(origin)?.filter((s) => s.path === fullPath));
+        if (usual.length === 0) return `${path} is not loaded even without Potluck`;
+        if (outcome === 'peers') return now.every(isSpared) ? [] : `${path} came from the origin`;
+        return now.length > 0 ? [] : `${path} was not left to the origin`;
+      });
+      const reasons = outcomes
+        .map(([, outcome]) => outcome)
+        .filter((outcome) => !['peers', 'unseen'].includes(outcome));
+      await softly
+        .poll(async () => Object.keys((await tab.report())?.reasons ?? {}), {
+          message: `${each.name}, reasons given`,
+          intervals: [50],
+          timeout: 3000,
+        })
+        .toEqual(expect.arrayContaining([...new Set(reasons)]));
+      softly(faults, `${each.name}, with reasons ${JSON.stringify((await tab.report())?.reasons)}`).toEqual([]);
+      await tab.close();
+    });
+  }
+}
