@@ -50,9 +50,9 @@ export class MemoryMember {
   }
 
   /** Does what a delivery does. */
-  async request(url: string, { patienceMs, hasOwnCache, ...rest }: Wish = {}): Promise<Loaded> {
+  async request(url: string, { patienceMs, hasOwnCache, hint, localOnly, ...rest }: Wish = {}): Promise<Loaded> {
     const request: CacheRequest = { site: SITE, url, method: 'GET', headers: {}, destination: 'script', ...rest };
-    const answer = await this.engine.lookup(request, { patienceMs, hasOwnCache });
+    const answer = await this.engine.lookup(request, { patienceMs, hasOwnCache, hint, localOnly });
     if (answer.kind === 'hit') return { source: answer.source, body: answer.response.body };
     const conditions = answer.kind === 'unconfirmed' ? answer.conditions : {};
     const fetched = await this.swarm.origin.fetch(url, { ...request.headers, ...conditions }, 'member');

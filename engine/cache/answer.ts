@@ -15,6 +15,8 @@ export interface CachedResponse {
 export interface Hit {
   readonly kind: 'hit';
   readonly source: Source;
+  /** How much of the body had to be fetched from the origin after all. */
+  readonly originBytes?: number;
   readonly response: CachedResponse;
 }
 
@@ -34,6 +36,14 @@ export interface Miss {
 
 export type Answer = Hit | Unconfirmed | Miss;
 
+export interface Rescued {
+  readonly source: Source;
+  readonly response: CachedResponse;
+  readonly ageMs: number;
+  /** If not, the copy is to be shown only when the user asks for it. */
+  readonly withinStaleIfError: boolean;
+}
+
 export function miss(reason: Reason): Miss {
   return { kind: 'miss', reason };
 }
@@ -43,4 +53,8 @@ export interface LookupOptions {
   readonly hasOwnCache?: boolean;
   /** How long to wait for a holder who is no neighbour. The search goes on afterwards, and its link serves later requests. */
   readonly patienceMs?: number;
+  /** Causes no request to an origin, the witness's included, and takes no part in a crowd. It needs no follow-up. */
+  readonly hint?: boolean;
+  /** As `hint`, and no peer is asked either. */
+  readonly localOnly?: boolean;
 }

@@ -4,6 +4,8 @@ import type { Keyring } from '../objects/keyring.ts';
 import type { ObjectRecord } from '../objects/record.ts';
 import { openHead } from '../objects/sealing.ts';
 import { isAlikeForAll } from '../policy/cookies.ts';
+import { pickHeaders } from '../policy/fields.ts';
+import { flashFor } from '../policy/flash.ts';
 import type { CacheRequest, Head } from '../policy/http.ts';
 import { cookieNames } from '../policy/request.ts';
 import { isPublic, judgeReuse } from '../policy/reuse.ts';
@@ -18,6 +20,11 @@ import type { Membership } from '../swarm/membership.ts';
 export interface Want {
   readonly request: CacheRequest;
   readonly keyring: Keyring;
+  /** Copies fetched before this were invalidated or purged. */
+  readonly notBefore: number;
+  readonly takesMembersWord: boolean;
+  /** The origin is down, so a copy of any age is of interest. */
+  readonly anyAge?: boolean;
 }
 
 /** An authentic record, from the store or from a holder. */
@@ -28,10 +35,18 @@ export interface Copy extends Offer {
   readonly head: Head;
   readonly fresh: boolean;
   readonly believed: boolean;
+  /** It is fresh by flash mode alone. */
+  readonly flash: boolean;
+  /** A flash copy that is past δ. */
+  readonly aging: boolean;
 }
 
 /** These make a browser act, even on an image, so they are not taken on a member's word. */
 const ACTIVE_HEADERS = ['link', 'refresh', 'reporting-endpoints', 'content-disposition'];
+
+function withoutWishes(request: CacheRequest): CacheRequest {
+  return { ...request, headers: pickHeaders(request.headers, (name) => name !== 'cache-control' && name !== 'pragma') };
+}
 
 /** Decides whether an offer may answer a request, and on whose word. */
 export class Appraiser {
@@ -49,7 +64,8 @@ export class Appraiser {
     return sameBytes(record.signer, this.membership.invite.hostKey);
   }
 
-  async appraise({ request, keyring }: Want, offer: Offer): Promise<Copy | Reason> {
+  async appraise(want: Want, offer: Offer): Promise<Copy | Reason> {
+    const { request, keyring, anyAge } = want;
     const { record } = offer;
     const ground = this.groundOf(offer);
     if (ground === 'member' && (await this.isRevoked(record))) return 'not-held';
@@ -58,13 +74,20 @@ export class Appraiser {
     const selection = selectionFor(request, head.headers);
     if (selection.some(([name]) => request.unseen?.includes(name))) return 'vary';
     if (record.variant !== (await keyring.variant(selection))) return 'vary';
-    if (!(await this.suitsCookies({ request, keyring }, head, offer.cookieTags))) return 'cookies';
-    const reuse = judgeReuse(request, head, record, this.membership.clock.now());
-    if (reuse !== 'fresh' && reuse !== 'flash' && reuse !== 'revalidate') return reuse;
+    if (!(await this.suitsCookies(want, head, offer.cookieTags))) return 'cookies';
+    if (record.fetchedAt < want.notBefore) return 'invalidated';
+    const now = this.membership.clock.now();
+    const flash = flashFor(request, head.headers, record.bornAt);
+    const reuse = judgeReuse(anyAge ? withoutWishes(request) : request, head, record, now);
+    const fresh = reuse === 'fresh' || reuse === 'flash';
+    if (!fresh && reuse !== 'revalidate' && reuse !== 'stale') return reuse;
+    // In flash mode one member revalidates for all.
+    if (!fresh && !anyAge && (reuse === 'stale' || flash)) return 'stale';
 
     const acts = ACTIVE_HEADERS.some((name) => name in head.headers);
     const believed = isBelieved(ground, acts ? 'other' : request.destination, this.membership.charter.memberTrust);
-    return { ...offer, head, fresh: reuse !== 'revalidate', believed };
+    const aging = reuse === 'flash' && now >= record.fetchedAt + (flash?.refreshMs ?? 0);
+    return { ...offer, head, fresh, believed, aging, flash: reuse === 'flash' };
   }
 
   /** Someone with cookies might be served something else, unless the origin says not or others like them were not. */

@@ -1,10 +1,17 @@
 /** Enough for a walk and a dial on a LAN. Anywhere slower, a page's first request opens the link and the rest use it. */
 export const DEFAULT_PATIENCE_MS = 150;
 /** More holders are asked only if the first had nothing of use and said so this quickly. */
-export const SECOND_ROUND_WITHIN_MS = 200;
+export const NEXT_ROUND_WITHIN_MS = 200;
 export const MAX_QUERY_ROUNDS = 3;
 /** Whatever happens, the caller gets its answer by then. */
 export const LOOKUP_DEADLINE_MS = 90_000;
 
 export const DEFAULT_MEMORY_LIMIT_BYTES = 32 * 1024 * 1024;
 export const DEFAULT_DISK_LIMIT_BYTES = 1024 * 1024 * 1024;
+
+/** With the origin down there is nothing else to wait for. */
+export const RESCUE_PATIENCE_MS = 3000;
+/** A page that differs at every fetch would otherwise cost the witness one for every visit. */
+export const CERTIFY_AGAIN_AFTER_MS = 10 * 60_000;
+export const MAX_HINT_BYTES = 128 * 1024;
+export const HINT_LIFETIME_SECONDS = 24 * 3600;

@@ -1,14 +1,17 @@
+import { Emitter } from '../emitter.ts';
 import type { Id } from '../id.ts';
 import { MAX_OBJECT_BYTES } from '../objects/constants.ts';
 import { Keyring } from '../objects/keyring.ts';
 import type { Content, ObjectRecord } from '../objects/record.ts';
 import { openHead, sealBody, vouchFor } from '../objects/sealing.ts';
 import { judgeKeeping } from '../policy/cookies.ts';
+import { flashFor } from '../policy/flash.ts';
 import type { HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
+import { keyedUrl } from '../policy/query.ts';
 import { cookieNames } from '../policy/request.ts';
 import type { Terms } from '../policy/response.ts';
 import { afterNotModified, replayHeaders, sameRules } from '../policy/reuse.ts';
-import type { Cryptography } from '../ports.ts';
+import type { Runtime } from '../ports.ts';
 import type { Reason } from '../reasons.ts';
 import type { Entry } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
@@ -19,10 +22,6 @@ import type { Appraiser, Copy, Want } from './appraiser.ts';
 export interface KeepOptions {
   /** It came out of the browser's own cache, which does not say what cookies were sent or set back then. */
   readonly secondHand?: boolean;
-}
-
-function locatorOf({ site, url, range }: Locator): Locator {
-  return range ? { site, url, range } : { site, url };
 }
 
 function mergeTags(...lists: (readonly Id[] | undefined)[]): Id[] {
@@ -38,10 +37,12 @@ function isWhole({ headers, status }: OriginResponse, body: Uint8Array): boolean
 
 /** Decides what goes into the store, and under whose signature. */
 export class Keeper {
+  /** Fires as soon as others can be offered it, which is before it has reached the disk. */
+  readonly kept = new Emitter<[key: Id, isFlash: boolean]>();
   listedOrigins: readonly string[] = [];
 
   constructor(
-    private readonly cryptography: Cryptography,
+    private readonly runtime: Runtime,
     private readonly membership: Membership,
     private readonly store: ObjectStore,
     private readonly appraiser: Appraiser,
@@ -60,20 +61,25 @@ export class Keeper {
     if (body.length > MAX_OBJECT_BYTES) return 'too-large';
     if (!isWhole(response, body)) return 'incomplete';
 
-    const { content, chunks } = await sealBody(this.cryptography, keyring, terms.selection, body);
+    const { content, chunks } = await sealBody(this.runtime.cryptography, keyring, terms.selection, body);
     const record = await this.sign(keyring, content, terms);
     const tags = terms.needsProof && !options.secondHand ? [await keyring.cookieTag(cookieNames(request))] : [];
     const held = await this.held(record);
+    const isFlash = flashFor(request, terms.head.headers, terms.lifetime.bornAt) !== undefined;
+    const isProven = (entry: Entry): boolean =>
+      !entry.withheld && this.appraiser.groundOf(entry) !== 'member' && entry.record.fetchedAt >= want.notBefore;
+    const proven = held && isProven(held) ? held.record : undefined;
+    // Only a flash copy is worth renewing from second hand, since the browser has then been to the origin for it.
     const unproven = terms.needsProof || options.secondHand === true;
-    const proven = held && !held.withheld && this.appraiser.groundOf(held) !== 'member' ? held : undefined;
+    const stands = proven && !isFlash && (unproven || this.outlasts(proven, record));
     const entry: Entry = {
-      record: proven && (unproven || this.outlasts(proven.record, record)) ? proven.record : record,
-      locator: locatorOf(request),
+      record: stands ? proven : record,
+      locator: this.locatorOf(request),
       fetchedHere: true,
       withheld: unproven && !proven,
       cookieTags: mergeTags(tags, held?.cookieTags),
     };
-    await (held ? this.store.update(entry) : this.store.put(entry, chunks));
+    await this.write(entry, held ? undefined : chunks, isFlash);
     return undefined;
   }
 
@@ -83,13 +89,13 @@ export class Keeper {
     const held = await this.held(record);
     const entry: Entry = {
       record,
-      locator: locatorOf(request),
+      locator: this.locatorOf(request),
       // The headers are now another's word, so having fetched the same bytes once is no ground any more.
       fetchedHere: (held?.fetchedHere ?? false) && this.appraiser.isWitnessed(record),
       withheld: (held?.withheld ?? false) && !this.appraiser.isWitnessed(record),
       cookieTags: mergeTags(held?.cookieTags, copy.cookieTags),
     };
-    await (held ? this.store.update(entry) : this.store.put(entry, chunks));
+    await this.write(entry, held ? undefined : chunks, copy.flash);
   }
 
   /** Takes in a 304, and returns the headers with which to replay the stored body. */
@@ -116,25 +122,40 @@ export class Keeper {
   async takeVerdict(record: ObjectRecord): Promise<Entry | undefined> {
     const held = await this.held(record);
     if (held && (await this.agrees(held, record))) {
-      const older = this.appraiser.isWitnessed(held.record) && held.record.bornAt > record.bornAt;
+      const older = this.appraiser.isWitnessed(held.record) && held.record.fetchedAt > record.fetchedAt;
       const entry = { ...held, record: older ? held.record : record, withheld: false };
       await this.store.update(entry);
       return entry;
     }
     // The origin serves others something else, so these copies are of no use to them.
     for (const entry of await this.store.entries(record.key)) {
-      const refuted = entry.record.variant === record.variant && entry.record.bornAt <= record.bornAt;
+      const refuted = entry.record.variant === record.variant && entry.record.fetchedAt <= record.fetchedAt;
       if (refuted && !this.appraiser.isWitnessed(entry.record)) await this.store.remove(entry);
     }
     return undefined;
+  }
+
+  async dropOlder(key: Id, at: number): Promise<void> {
+    for (const entry of await this.store.entries(key)) if (entry.record.fetchedAt < at) await this.store.remove(entry);
   }
 
   async held({ key, version }: Pick<ObjectRecord, 'key' | 'version'>): Promise<Entry | undefined> {
     return (await this.store.entries(key)).find((entry) => entry.record.version === version);
   }
 
+  /** Without chunks, it updates the entry that has them. Nobody waits for the disk: the store bounds its own backlog. */
+  private async write(entry: Entry, chunks: readonly Uint8Array[] | undefined, isFlash: boolean): Promise<void> {
+    if (chunks) this.store.put(entry, chunks).catch(this.runtime.onFault);
+    else await this.store.update(entry);
+    this.kept.emit(entry.record.key, isFlash);
+  }
+
+  private locatorOf({ site, url, range }: Locator): Locator {
+    return { site, url: keyedUrl(url, this.membership.charter), ...(range && { range }) };
+  }
+
   private sign(keyring: Keyring, content: Content, terms: Terms): Promise<ObjectRecord> {
-    return vouchFor(this.cryptography, this.membership.signer, keyring, content, terms);
+    return vouchFor(this.runtime.cryptography, this.membership.signer, keyring, content, terms);
   }
 
   /** The witness's record is worth more to others than this member's, until only the latter is fresh. */
@@ -145,7 +166,7 @@ export class Keeper {
 
   private async agrees({ record, locator }: Entry, witnessed: ObjectRecord): Promise<boolean> {
     if (!locator) return true;
-    const keyring = await Keyring.of(this.cryptography, this.membership.invite.secret, locator);
+    const keyring = await Keyring.of(this.runtime.cryptography, this.membership.invite.secret, locator);
     const [own, theirs] = await Promise.all([openHead(keyring, record), openHead(keyring, witnessed)]);
     return own !== undefined && theirs !== undefined && sameRules(own, theirs);
   }

@@ -26,6 +26,7 @@ export class Discovery {
     private readonly overlay: Overlay,
     host: HostConnection,
     holdings: Holdings,
+    private readonly usesDigests: boolean,
   ) {
     const { links } = overlay;
     this.digests = new Digests(runtime.clock, links, holdings);
@@ -39,13 +40,21 @@ export class Discovery {
 
   /** Decided here and now, from digests. Nearest first. */
   neighboursHolding(key: Id): Link[] {
+    if (!this.usesDigests) return [];
     return this.digests.likelyHolders(key).sort((a, b) => a.roundTripMs - b.roundTripMs);
+  }
+
+  async isHeld(key: Id): Promise<boolean> {
+    if (this.neighboursHolding(key).length > 0 || this.keeper.table.holdersOf(key).length > 0) return true;
+    if (!this.overlay.topology.knowsStrangers) return false;
+    const answers = await Promise.all(startWalks(this.overlay.links, FIND_VALUE, key));
+    return answers.some((answer) => answer?.holders.length);
   }
 
   /** Walks the overlay for the key's leases and gets a link to a holder, leaving out those in `tried`. */
   async strangerHolding(key: Id, tried: ReadonlySet<Id>): Promise<Link | undefined> {
     const { links, dialer, topology } = this.overlay;
-    if (!topology.knowsStrangers) return undefined;
+    if (this.usesDigests && !topology.knowsStrangers) return undefined;
     const worthTrying = (holders: readonly Id[] = []): Id[] | undefined => {
       const untried = holders.filter((id) => !tried.has(id) && (links.get(id)?.usable ?? dialer.mayDial(id)));
       return untried.length > 0 ? untried : undefined;

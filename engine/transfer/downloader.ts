@@ -1,4 +1,5 @@
 import { ProtocolError } from '../codec.ts';
+import type { Id } from '../id.ts';
 import { chunkCount, isChunkOf, type ObjectRecord } from '../objects/record.ts';
 import type { Link } from '../overlay/link.ts';
 import type { Runtime } from '../ports.ts';
@@ -6,6 +7,15 @@ import { within } from '../timing.ts';
 import { CHUNK_WINDOW, MAX_HOLDERS_PER_TRANSFER, OVERTAKE_AFTER_MS } from './constants.ts';
 import { CHUNK } from './messages.ts';
 import { Window } from './window.ts';
+
+export interface Holders {
+  /** They offered this very version. */
+  readonly offered: readonly Link[];
+  /** They may have it, and may help unless they are busy. */
+  readonly others: readonly Link[];
+}
+
+type OnChunk = (index: number, chunk: Uint8Array) => void;
 
 /** One object's chunks on their way in from several holders. Each holder takes the next as soon as it has room. */
 class Transfer {
@@ -20,13 +30,14 @@ class Transfer {
   constructor(
     private readonly runtime: Runtime,
     private readonly record: ObjectRecord,
-    holders: readonly Link[],
+    private readonly holders: Holders,
     private readonly windowOf: (link: Link) => Window,
+    private readonly onChunk: OnChunk,
   ) {
     this.missing = chunkCount(record);
     this.chunks = Array.from({ length: this.missing }, () => undefined);
     this.unasked = [...this.chunks.keys()];
-    this.spares = [...holders];
+    this.spares = [...new Set([...holders.offered, ...holders.others])];
   }
 
   async run(): Promise<Uint8Array[] | undefined> {
@@ -71,7 +82,7 @@ class Transfer {
     const { key, version } = this.record;
     const holders = this.askedOf.get(index) ?? new Set();
     this.askedOf.set(index, holders.add(link));
-    const chunk = (await link.ask(CHUNK, { key, version, index }))?.payload;
+    const chunk = (await link.ask(CHUNK, { key, version, index, offered: this.holders.offered.includes(link) }))?.payload;
     const good = chunk !== undefined && (await isChunkOf(this.runtime.cryptography, this.record, index, chunk));
     if (chunk && !good) link.fail(new ProtocolError('chunk: does not match its hash'));
 
@@ -80,6 +91,7 @@ class Transfer {
     if (good || holders.size === 0) this.askedOf.delete(index);
     if (good) this.chunks[index] = chunk;
     else if (holders.size === 0) this.unasked.unshift(index);
+    if (good) this.onChunk(index, chunk);
     if (good && --this.missing === 0) this.finish();
     return good;
   }
@@ -87,16 +99,26 @@ class Transfer {
 
 /** Fetches sealed chunks and checks each against the record's hash as it arrives. */
 export class Downloader {
+  private readonly transfers = new Map<Id, Promise<Uint8Array[] | undefined>>();
   private readonly windows = new WeakMap<Link, Window>();
 
   constructor(private readonly runtime: Runtime) {}
 
-  /** Undefined once every holder has failed. */
-  fetch(record: ObjectRecord, holders: readonly Link[]): Promise<Uint8Array[] | undefined> {
-    return new Transfer(this.runtime, record, holders, (link) => {
-      const window = this.windows.get(link) ?? new Window(CHUNK_WINDOW);
-      this.windows.set(link, window);
-      return window;
-    }).run();
+  /** Undefined once every holder has failed. Two requests for one version share a transfer. */
+  fetch(record: ObjectRecord, holders: Holders, onChunk: OnChunk): Promise<Uint8Array[] | undefined> {
+    const { version } = record;
+    const transfer =
+      this.transfers.get(version) ??
+      new Transfer(this.runtime, record, holders, (link) => this.windowOf(link), onChunk)
+        .run()
+        .finally(() => this.transfers.delete(version));
+    this.transfers.set(version, transfer);
+    return transfer;
+  }
+
+  private windowOf(link: Link): Window {
+    const window = this.windows.get(link) ?? new Window(CHUNK_WINDOW);
+    this.windows.set(link, window);
+    return window;
   }
 }

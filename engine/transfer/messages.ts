@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { bytesUpTo, id, listOf, whole } from '../codec.ts';
+import { FOLLOW_MS } from '../crowd/constants.ts';
 import { MAX_RECORD_BYTES } from '../objects/constants.ts';
 import { question } from '../overlay/message.ts';
 import { CHUNK_DEADLINE_MS, MAX_COOKIE_TAGS, MAX_OFFERS, QUERY_DEADLINE_MS } from './constants.ts';
@@ -7,18 +8,35 @@ import { CHUNK_DEADLINE_MS, MAX_COOKIE_TAGS, MAX_OFFERS, QUERY_DEADLINE_MS } fro
 const record = bytesUpTo(MAX_RECORD_BYTES);
 const cookieTags = listOf(id, MAX_COOKIE_TAGS);
 
-/** What do you hold under this key? With `inline`, the payload may be the only chunk of the first offer. */
+const flag = v.optional(v.boolean());
+
+/** What do you hold under this key? */
 export const QUERY = question({
   type: 'query',
-  body: v.object({ key: id, inline: v.boolean() }),
+  body: v.object({
+    key: id,
+    /** The payload of the answer may be the only chunk of the first offer. */
+    inline: flag,
+    /** The asker has nowhere else to turn, so the holder offers even what it is busy with. */
+    insist: flag,
+  }),
   answer: v.object({
     offers: listOf(v.object({ record, cookieTags }), MAX_OFFERS),
     /** There is also a copy that is shown only once the witness has seen the same bytes. */
-    withheld: v.boolean(),
+    withheld: flag,
+    /** There is more, but this holder has given its share of it lately. */
+    busy: flag,
+    /** The holder has just been to the origin, and what it got cannot be shared. */
+    unshareable: flag,
   }),
   deadlineMs: QUERY_DEADLINE_MS,
   pace: 'prompt',
 });
+export type Query = v.InferOutput<typeof QUERY.body>;
+export type Offers = v.InferOutput<typeof QUERY.answer>;
+
+/** The same question to a parent in a tree, who answers once the object that it is getting can be offered. */
+export const AWAIT = question({ ...QUERY, type: 'await', deadlineMs: FOLLOW_MS, pace: 'relayed' });
 
 /** Here is the witness's record. Answered if the receiver holds those very bytes, and declined if not. */
 export const VOUCH = question({
@@ -32,7 +50,7 @@ export const VOUCH = question({
 /** The payload of the answer is the sealed chunk. A holder that lacks it declines: it never fetches for another. */
 export const CHUNK = question({
   type: 'chunk',
-  body: v.object({ key: id, version: id, index: whole }),
+  body: v.object({ key: id, version: id, index: whole, offered: flag }),
   answer: v.null(),
   deadlineMs: CHUNK_DEADLINE_MS,
   pace: 'bulk',

@@ -7,6 +7,8 @@ import { MAX_UPLOAD_WAIT_MS } from './constants.ts';
 /** How much this member gives. */
 export class UploadBudget {
   uploadedBytes = 0;
+  /** While set, this member offers and sends nothing. */
+  suspended = false;
   private rate: RateLimit | undefined;
 
   constructor(private readonly clock: Clock) {}
@@ -20,6 +22,7 @@ export class UploadBudget {
 
   /** Waits for its turn. False when the wait would be too long for the member who asked. */
   async spend(bytes: number, maxWaitMs = MAX_UPLOAD_WAIT_MS): Promise<boolean> {
+    if (this.suspended) return false;
     const waitMs = this.rate ? this.rate.reserve(bytes, maxWaitMs) : 0;
     if (waitMs === undefined) return false;
     if (waitMs > 0) await sleep(this.clock, waitMs);

@@ -1,64 +1,112 @@
-import { isChunkOf } from '../objects/record.ts';
+import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_BRANCHES } from '../crowd/constants.ts';
+import type { Flights } from '../crowd/flights.ts';
+import type { Id } from '../id.ts';
+import { isChunkOf, type ObjectRecord } from '../objects/record.ts';
 import type { Link } from '../overlay/link.ts';
 import type { Links } from '../overlay/links.ts';
 import type { Reply } from '../overlay/message.ts';
-import type { Cryptography } from '../ports.ts';
+import type { Runtime } from '../ports.ts';
+import { Recent } from '../recent.ts';
 import type { Entry } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
 import { INLINE_BYTES, MAX_OFFERS, MAX_UPLOADS_PER_LINK } from './constants.ts';
-import { CHUNK, QUERY } from './messages.ts';
+import { AWAIT, CHUNK, type Offers, QUERY, type Query } from './messages.ts';
 import type { UploadBudget } from './upload-budget.ts';
 
 type Upload = Pick<Reply<unknown>, 'payload' | 'sent'>;
 
-/** Answers other members, from the store alone. */
+export interface UploaderContext {
+  readonly runtime: Runtime;
+  readonly store: ObjectStore;
+  readonly budget: UploadBudget;
+  readonly flights: Flights;
+  /** Without trees a busy holder has nowhere to send the asker. */
+  readonly hasTrees: boolean;
+}
+
+/** Answers other members, from the store and from what this member is receiving anyway. It never fetches for them. */
 export class Uploader {
   private readonly inHand = new WeakMap<Link, number>();
+  private readonly sentLately: Recent<Id, { bytes: number }>;
 
-  constructor(
-    private readonly cryptography: Cryptography,
-    private readonly store: ObjectStore,
-    private readonly budget: UploadBudget,
-  ) {}
+  constructor(private readonly context: UploaderContext) {
+    this.sentLately = new Recent(context.runtime.clock, MAX_BRANCHES);
+  }
 
-  serve(links: Links): void {
-    links.switchboard.answer(QUERY, async ({ key, inline }, link) => {
-      const entries = await this.store.entries(key);
-      const shown = entries.filter((entry) => !entry.withheld).slice(0, MAX_OFFERS);
-      const offers = shown.map(({ record, cookieTags }) => ({ record: record.bytes, cookieTags: [...cookieTags] }));
-      const [first] = shown;
-      const small = inline && first && first.record.size <= INLINE_BYTES;
-      const upload = small ? await this.upload(link, first, 0, 0) : undefined;
-      return { answer: { offers, withheld: entries.some((entry) => entry.withheld) }, ...upload };
+  serve({ switchboard }: Links): void {
+    const { store, flights } = this.context;
+    switchboard.answer(QUERY, (query, link) => this.offer(query, link));
+
+    switchboard.answer(AWAIT, async (query, link) => {
+      const flight = flights.get(query.key);
+      await flight?.until(() => flight.offer !== undefined);
+      if (flights.isUnshareable(query.key)) return { answer: { offers: [], unshareable: true } };
+      return this.offer(query, link);
     });
 
-    links.switchboard.answer(CHUNK, async ({ key, version, index }, link) => {
+    switchboard.answer(CHUNK, async ({ key, version, index, offered }, link) => {
+      // Only those who were offered it may wait, since that keeps two members from waiting on each other.
+      const flight = offered ? flights.get(key) : undefined;
+      const arriving = flight?.offer?.record.version === version ? flight.offer.record : undefined;
+      const passedOn = arriving && (await this.upload(link, arriving, async () => flight?.chunk(version, index)));
+      if (passedOn) return { answer: null, ...passedOn };
+
       // A version is a hash of the content, so answering for a withheld one would confirm a guess at that content.
-      const entry = (await this.store.entries(key)).find((held) => held.record.version === version && !held.withheld);
-      const upload = entry && (await this.upload(link, entry, index));
+      const entry = (await store.entries(key)).find((held) => held.record.version === version && !held.withheld);
+      if (!entry || (!offered && this.isBusyWith(entry.record))) return undefined;
+      const upload = await this.upload(link, entry.record, () => this.read(entry, index));
       return upload && { answer: null, ...upload };
     });
   }
 
-  private async upload(link: Link, entry: Entry, index: number, maxWaitMs?: number): Promise<Upload | undefined> {
+  private async offer({ key, inline, insist }: Query, link: Link): Promise<Reply<Offers>> {
+    const { store, flights, budget } = this.context;
+    if (budget.suspended) return { answer: { offers: [] } };
+    const entries = await store.entries(key);
+    const arriving = flights.get(key)?.offer;
+    const shareable = [...(arriving ? [arriving] : []), ...entries.filter((entry) => !entry.withheld)];
+    const shown = shareable.filter(({ record }) => insist || !this.isBusyWith(record)).slice(0, MAX_OFFERS);
+    const offers = shown.map(({ record, cookieTags }) => ({ record: record.bytes, cookieTags: [...cookieTags] }));
+
+    const small = entries.find((entry) => inline && entry === shown[0] && entry.record.size <= INLINE_BYTES);
+    const upload = small && (await this.upload(link, small.record, () => this.read(small, 0), true));
+    const withheld = entries.some((entry) => entry.withheld) || undefined;
+    return { answer: { offers, withheld, busy: shown.length < shareable.length || undefined }, ...upload };
+  }
+
+  /** A small object costs less to send than the detour through its tree. */
+  private isBusyWith({ version, size }: ObjectRecord): boolean {
+    const sentBytes = this.sentLately.get(version)?.bytes ?? 0;
+    return this.context.hasTrees && sentBytes >= COPIES_BEFORE_BUSY * Math.max(size, 16 * INLINE_BYTES);
+  }
+
+  private async upload(
+    link: Link,
+    { version }: ObjectRecord,
+    read: () => Promise<Uint8Array | undefined>,
+    unasked = false,
+  ): Promise<Upload | undefined> {
     // Half is kept for chunks that were asked for, so that small objects riding along cannot crowd them out.
-    const limit = maxWaitMs === 0 ? MAX_UPLOADS_PER_LINK / 2 : MAX_UPLOADS_PER_LINK;
-    if ((this.inHand.get(link) ?? 0) >= limit) return undefined;
+    if ((this.inHand.get(link) ?? 0) >= MAX_UPLOADS_PER_LINK / (unasked ? 2 : 1)) return undefined;
     this.count(link, 1);
     const sent = (): void => this.count(link, -1);
-    const payload = await this.read(entry, index);
-    if (payload && (await this.budget.spend(payload.length, maxWaitMs))) return { payload, sent };
-    sent();
-    return undefined;
+    const payload = await read();
+    if (!payload || !(await this.context.budget.spend(payload.length, unasked ? 0 : undefined))) return void sent();
+
+    const tally = this.sentLately.get(version);
+    if (tally) tally.bytes += payload.length;
+    else this.sentLately.set(version, { bytes: payload.length }, BUSY_WINDOW_MS);
+    return { payload, sent };
   }
 
   /** Checked first, because the member who got a chunk that the disk had damaged would take this one for a liar. */
   private async read(entry: Entry, index: number): Promise<Uint8Array | undefined> {
-    const chunk = await this.store.chunk(entry.record.version, index);
+    const { store, runtime } = this.context;
+    const chunk = await store.chunk(entry.record.version, index);
     if (!chunk) return undefined;
-    if (index === 0) this.store.used(entry);
-    if (await isChunkOf(this.cryptography, entry.record, index, chunk)) return chunk;
-    await this.store.remove(entry);
+    if (index === 0) store.used(entry);
+    if (await isChunkOf(runtime.cryptography, entry.record, index, chunk)) return chunk;
+    await store.remove(entry);
     return undefined;
   }
 

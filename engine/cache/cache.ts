@@ -1,0 +1,191 @@
+import { Flights } from '../crowd/flights.ts';
+import { Invalidations } from '../crowd/invalidations.ts';
+import { Tree } from '../crowd/tree.ts';
+import { Turn, type TurnContext } from '../crowd/turn.ts';
+import type { Discovery } from '../discovery/discovery.ts';
+import type { Id } from '../id.ts';
+import { Keyring, urlTagOf } from '../objects/keyring.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { flashFor } from '../policy/flash.ts';
+import type { CacheRequest, HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
+import { keyedUrl } from '../policy/query.ts';
+import { cookieNames, refuseRequest, wantsReload } from '../policy/request.ts';
+import { isBelieved } from '../policy/trust.ts';
+import type { Runtime } from '../ports.ts';
+import type { Reason } from '../reasons.ts';
+import type { ObjectStore } from '../store/object-store.ts';
+import type { Membership } from '../swarm/membership.ts';
+import type { WitnessClient } from '../swarm/witness-client.ts';
+import { within } from '../timing.ts';
+import { Downloader } from '../transfer/downloader.ts';
+import { type Answer, type LookupOptions, miss, type Rescued } from './answer.ts';
+import { Appraiser, type Want } from './appraiser.ts';
+import { DEFAULT_PATIENCE_MS, LOOKUP_DEADLINE_MS, RESCUE_PATIENCE_MS } from './constants.ts';
+import { Errands, hintRequestOf } from './errands.ts';
+import { Keeper, type KeepOptions } from './keeper.ts';
+import { Reader } from './reader.ts';
+import { Search, type SearchContext } from './search.ts';
+import { answerVouch } from './vouching.ts';
+import { Way } from './way.ts';
+
+export interface CacheParts {
+  readonly runtime: Runtime;
+  readonly membership: Membership;
+  readonly store: ObjectStore;
+  readonly overlay: Overlay;
+  readonly discovery: Discovery;
+  readonly witness: WitnessClient;
+  readonly hasTrees: boolean;
+}
+
+/** What a delivery or a proxy asks of a member. No method rejects: a fault is reported, and becomes a miss. */
+export class Cache {
+  protected readonly flights: Flights;
+  protected readonly keeper: Keeper;
+  private readonly context: SearchContext & TurnContext;
+  private readonly reader: Reader;
+  private readonly errands: Errands;
+  private readonly invalidations: Invalidations;
+
+  protected constructor(private readonly parts: CacheParts) {
+    const { runtime, membership, store, overlay } = parts;
+    const { clock } = membership;
+    const appraiser = new Appraiser(runtime.cryptography, membership);
+    const tree = new Tree(clock, overlay.links, parts.hasTrees);
+    this.flights = new Flights(clock);
+    this.keeper = new Keeper(runtime, membership, store, appraiser);
+    this.context = { ...parts, clock, appraiser, tree, keeper: this.keeper, flights: this.flights };
+    this.reader = new Reader(this.context, new Downloader(runtime));
+    this.errands = new Errands(this.context, membership, this.reader);
+    this.invalidations = new Invalidations(runtime.cryptography, membership, overlay.links);
+    answerVouch(overlay.links, this.context);
+    this.keeper.kept.on((key, isFlash) => this.flights.end(key, isFlash ? 'kept-flash' : 'kept'));
+    this.invalidations.invalidated.on((key, at) => {
+      tree.fell(key);
+      this.keeper.dropOlder(key, at).catch(runtime.onFault);
+    });
+  }
+
+  /** After anything but a hit, others may be waiting on this member: follow up with `keep`, `confirm` or `abandon`. */
+  lookup(request: CacheRequest, options: LookupOptions = {}): Promise<Answer> {
+    return this.surviving(miss('fault'), async () => {
+      const refusal = refuseRequest(request, this.keeper.listedOrigins);
+      if (refusal ?? wantsReload(request)) return miss(refusal ?? 'reload');
+      const { clock, overlay } = this.context;
+      const search = new Search(this.context, await this.want(request));
+      const turn = joinsCrowd(request, options) ? new Turn(this.context, search, options.patienceMs ?? DEFAULT_PATIENCE_MS) : undefined;
+      const way = new Way(clock, this.reader, search, turn, { ...options, hint: options.hint ?? options.localOnly });
+      const answer = (await within(clock, LOOKUP_DEADLINE_MS, way.go())) ?? miss('timeout');
+      turn?.end(answer.kind === 'miss');
+      const alone = answer.kind === 'miss' && answer.reason === 'not-held' && overlay.links.size === 0;
+      return alone ? miss('no-peers') : answer;
+    });
+  }
+
+  /** Undefined when it was kept. The response's times are by the clock that the engine was given. */
+  keep(request: CacheRequest, response: OriginResponse, body: Uint8Array, options: KeepOptions = {}): Promise<Reason | undefined> {
+    return this.surviving('fault', async () => {
+      const want = await this.want(request);
+      const refusal = await this.keeper.keep(want, this.inSwarmTime(response), body, options);
+      if (refusal) this.flights.end(want.keyring.key, 'unshareable');
+      const isPage = request.destination === 'document' && !flashFor(request, response.headers, response.respondedAt);
+      if (!refusal && isPage) this.errands.certify(want).catch(this.parts.runtime.onFault);
+      return refusal;
+    });
+  }
+
+  /** Takes the origin's 304 for an unconfirmed answer, and returns that answer's updated headers if it can. */
+  confirm(request: CacheRequest, version: Id, notModified: OriginResponse): Promise<HeaderMap | undefined> {
+    return this.surviving(undefined, async () => this.keeper.renew(await this.want(request), version, this.inSwarmTime(notModified)));
+  }
+
+  /** Nothing will be kept after this miss, so whoever waits for it should go to the origin too. */
+  abandon(request: CacheRequest): Promise<void> {
+    return this.surviving(undefined, async () => {
+      const { key } = await this.keyringOf(request);
+      if (this.flights.get(key)?.atOrigin) this.flights.end(key, 'unshareable');
+    });
+  }
+
+  /** Brings a copy from peers into the store, witnessed or not. It causes no request to an origin. */
+  prefetch(request: CacheRequest): Promise<boolean> {
+    return this.surviving(false, async () => !this.refuses(request) && this.errands.prefetch(await this.want(request)));
+  }
+
+  /** Shares a few bytes about a URL, on this member's word alone. */
+  keepHint(locator: Locator, bytes: Uint8Array): Promise<boolean> {
+    return this.surviving(false, async () => this.errands.keepHint(await this.want(hintRequestOf(locator)), bytes));
+  }
+
+  /** Any member may have written it, so it is to be read as untrusted input. */
+  readHint(locator: Locator): Promise<Uint8Array | undefined> {
+    const request = hintRequestOf(locator);
+    return this.surviving(undefined, async () => (this.refuses(request) ? undefined : this.errands.readHint(await this.want(request))));
+  }
+
+  /** For when the origin has failed: the newest copy that is believed, whatever its age. */
+  rescue(request: CacheRequest): Promise<Rescued | undefined> {
+    return this.surviving(undefined, async () => (this.refuses(request) ? undefined : this.errands.rescue(await this.want(request))));
+  }
+
+  /** Drops the swarm's copies. False when the rate limits keep that to this member's own. */
+  invalidate(locators: readonly Locator[]): Promise<boolean> {
+    return this.surviving(false, async () => {
+      const keyrings = await Promise.all(locators.map((locator) => this.keyringOf(locator)));
+      return this.invalidations.declare([...new Set(keyrings.map(({ key }) => key))]);
+    });
+  }
+
+  /** After a successful unsafe request (RFC 9111 §4.4). Most go to URLs that nobody holds, and are not announced. */
+  invalidateIfHeld(locator: Locator): Promise<void> {
+    return this.surviving(undefined, async () => {
+      const { store, discovery, clock } = this.context;
+      const { key } = await this.keyringOf(locator);
+      const held = (await store.entries(key)).length > 0 || (await within(clock, RESCUE_PATIENCE_MS, discovery.isHeld(key)));
+      if (held) await this.invalidations.declare([key]);
+    });
+  }
+
+  private refuses(request: CacheRequest): boolean {
+    return refuseRequest(request, this.keeper.listedOrigins) !== undefined;
+  }
+
+  private keyringOf({ site, url, range }: Locator): Promise<Keyring> {
+    const { runtime, membership } = this.parts;
+    return Keyring.of(runtime.cryptography, membership.invite.secret, { site, url: keyedUrl(url, membership.charter), range });
+  }
+
+  private async want(request: CacheRequest): Promise<Want> {
+    const { charter, invite } = this.parts.membership;
+    const keyring = await this.keyringOf(request);
+    const purges = charter.purges ?? [];
+    const urlTag = purges.length > 0 && (await urlTagOf(this.parts.runtime.cryptography, invite.secret, keyedUrl(request.url, charter)));
+    const purgedAt = purges.filter((purge) => purge.urlTag === urlTag).map(({ at }) => at);
+    return {
+      request,
+      keyring,
+      notBefore: Math.max(this.invalidations.notBefore(keyring.key), ...purgedAt),
+      takesMembersWord: isBelieved('member', request.destination, charter.memberTrust),
+    };
+  }
+
+  private inSwarmTime(response: OriginResponse): OriginResponse {
+    const offsetMs = this.parts.membership.clockOffsetMs;
+    return { ...response, requestedAt: response.requestedAt + offsetMs, respondedAt: response.respondedAt + offsetMs };
+  }
+
+  private async surviving<Value>(fallback: Value, work: () => Promise<Value>): Promise<Value> {
+    try {
+      return await work();
+    } catch (error) {
+      this.parts.runtime.onFault(error);
+      return fallback;
+    }
+  }
+}
+
+/** A page or an API answer for someone with cookies is rarely shareable, and not worth telling others about. */
+function joinsCrowd(request: CacheRequest, { hint, localOnly }: LookupOptions): boolean {
+  const mayBePersonal = ['document', 'data'].includes(request.destination) && cookieNames(request).length > 0;
+  return !hint && !localOnly && !mayBePersonal;
+}

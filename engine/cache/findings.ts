@@ -1,0 +1,42 @@
+import type { Link } from '../overlay/link.ts';
+import type { Copy } from './appraiser.ts';
+
+export interface Found extends Copy {
+  /** Absent for a copy in this member's own store. */
+  readonly holder?: Link;
+}
+
+/** The copies that fit one request, and which of them is best. */
+export class Findings {
+  all: Found[] = [];
+  /** Holders of a copy that they show only once the witness has seen the same bytes. */
+  readonly withholders = new Set<Link>();
+
+  /** The newest copy that can be served as it is. */
+  get ready(): Found | undefined {
+    return this.newest((copy) => copy.believed && copy.fresh);
+  }
+
+  /** The newest copy that can be served once the origin has confirmed it. */
+  get stale(): Found | undefined {
+    return this.newest((copy) => copy.believed && !copy.fresh);
+  }
+
+  get unwitnessed(): Found | undefined {
+    return this.newest((copy) => !copy.believed);
+  }
+
+  /** Whether someone has a copy that only lacks the witness's word, and that would do better than any that has it. */
+  get needsWitness(): boolean {
+    const { ready, stale, unwitnessed } = this;
+    if (ready) return false;
+    if (!stale) return unwitnessed !== undefined || this.withholders.size > 0;
+    if (!unwitnessed) return false;
+    const { version, fetchedAt } = unwitnessed.record;
+    return unwitnessed.fresh || (version !== stale.record.version && fetchedAt > stale.record.fetchedAt);
+  }
+
+  newest(matches: (copy: Found) => boolean = () => true): Found | undefined {
+    return this.all.filter(matches).sort((a, b) => b.record.fetchedAt - a.record.fetchedAt)[0];
+  }
+}

@@ -1,0 +1,80 @@
+import type { Id } from '../id.ts';
+import type { ObjectRecord } from '../objects/record.ts';
+import { openBody } from '../objects/sealing.ts';
+import { Recent } from '../recent.ts';
+import type { Downloader } from '../transfer/downloader.ts';
+import type { Source } from './answer.ts';
+import type { Found } from './findings.ts';
+import type { Search, SearchContext } from './search.ts';
+
+const MAX_PREFETCHED = 4096;
+const PREFETCHED_MS = 60_000;
+
+export interface Body {
+  readonly source: Source;
+  readonly body: Uint8Array;
+  /** How much of it the witness fetched for this very request. */
+  readonly originBytes?: number;
+}
+
+/** Gets a copy's body: from the store if it is there, and otherwise from its holders, after which it is kept. */
+export class Reader {
+  /** Fetched from peers ahead of the page's request, and so not yet counted as that. */
+  private readonly prefetched: Recent<Id>;
+
+  constructor(
+    private readonly context: SearchContext,
+    private readonly downloader: Downloader,
+  ) {
+    this.prefetched = new Recent(context.runtime.clock, MAX_PREFETCHED);
+  }
+
+  async read(search: Search, copy: Found): Promise<Body | undefined> {
+    const { keeper, runtime } = this.context;
+    const { version } = copy.record;
+    const stored = await this.readHere(search, copy.record);
+    const chunks = stored?.chunks ?? (await this.fetch(search, copy));
+    const body = stored?.body ?? (chunks && (await openBody(search.want.keyring, copy.record, chunks)));
+    if (!chunks || !body) {
+      search.findings.all = search.findings.all.filter(({ record }) => record.version !== version);
+      search.reason = 'holders-failed';
+      search.flight?.receive(undefined);
+      return undefined;
+    }
+    if (!stored || !search.entries.some(({ record }) => record === copy.record)) {
+      await keeper.adopt(search.want, copy, chunks).catch(runtime.onFault);
+    }
+    const wasPrefetched = this.prefetched.get(version);
+    this.prefetched.delete(version);
+    if (stored) return { source: wasPrefetched ? 'peers' : 'here', body };
+    return { source: 'peers', body, ...(search.enclosed.get(version)?.fromOrigin && { originBytes: body.length }) };
+  }
+
+  async prefetch(search: Search, copy: Found): Promise<boolean> {
+    const read = await this.read(search, copy);
+    if (read?.source === 'peers') this.prefetched.set(copy.record.version, true, PREFETCHED_MS);
+    return read !== undefined;
+  }
+
+  private async readHere(search: Search, record: ObjectRecord): Promise<{ chunks: Uint8Array[]; body: Uint8Array } | undefined> {
+    const { store, keeper } = this.context;
+    const known = search.entries.find((held) => held.record.version === record.version);
+    const entry = known ?? (this.prefetched.get(record.version) ? await keeper.held(record) : undefined);
+    const chunks = entry && (await store.chunks(entry));
+    if (!chunks) return undefined;
+    const body = await openBody(search.want.keyring, record, chunks);
+    if (!body) await store.remove(entry);
+    return body && { chunks, body };
+  }
+
+  private async fetch({ enclosed, findings, flight }: Search, copy: Found): Promise<Uint8Array[] | undefined> {
+    const { record } = copy;
+    const chunks = enclosed.get(record.version)?.chunks;
+    if (chunks) return chunks;
+    const offered = findings.all.flatMap((found) => (found.record.version === record.version ? (found.holder ?? []) : []));
+    // A flash copy changes too often for a digest to say who has this one.
+    const others = copy.flash || flight ? [] : this.context.discovery.neighboursHolding(record.key);
+    flight?.receive(copy);
+    return this.downloader.fetch(record, { offered, others }, (index, chunk) => flight?.addChunk(record.version, index, chunk));
+  }
+}

@@ -1,0 +1,133 @@
+import type { Id } from '../id.ts';
+import type { Clock } from '../ports.ts';
+import { ELECTION_MS, MAX_SEATS_PER_BRANCH, PASS_MS, SEAT_MS, TREE_DEGREE } from './constants.ts';
+import type { Claim, Settlement, Verdict } from './messages.ts';
+
+/** The right to send one more member to `member`. */
+interface Seat {
+  readonly member: Id;
+  readonly depth: number;
+  readonly until: number;
+}
+
+interface Election {
+  readonly member: Id;
+  /** Someone other than the elected member has wanted the object. */
+  crowded: boolean;
+  settledAt?: number;
+  outcome?: Settlement['outcome'];
+}
+
+type Seated = Extract<Verdict, { seated: boolean }>;
+
+/** What one member on the way to a key's home knows of that key's tree. */
+export class Branch {
+  /** The claim that this member has passed on and not yet heard back about. Later ones wait for it. */
+  climbing: Promise<unknown> | undefined;
+  waiting = 0;
+  private epoch = 0;
+  private seats: Seat[] = [];
+  /** At the home only. */
+  private election: Election | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly refreshMs: number | undefined,
+    /** Without seats everyone is sent to the elected member. */
+    private readonly hasSeats: boolean,
+  ) {}
+
+  get elected(): Id | undefined {
+    return this.election?.member;
+  }
+
+  /** The verdict, if it can be given from here. */
+  answer(claim: Claim, claimant: Id): Verdict | undefined {
+    if (claim.refreshOnly) return this.isCurrent ? { kind: 'later', epoch: this.epoch } : undefined;
+    const now = this.clock.now();
+    this.seats = this.seats.filter(({ until }) => until > now);
+    const at = this.seats.findIndex(({ member }) => member !== claimant && !claim.failed?.includes(member));
+    const [seat] = at < 0 ? [] : this.seats.splice(at, 1);
+    if (!seat) return undefined;
+    // A member who asks again brings no new seats, so it must not use one up.
+    if (claim.seatedIn === this.epoch) this.seats.push(seat);
+    return this.follow(claim, claimant, seat);
+  }
+
+  /** The home's verdict. `electedIsGone` is the result of a ping. */
+  decide(claim: Claim, claimant: Id, electedIsGone: boolean): Verdict {
+    const { election } = this;
+    const now = this.clock.now();
+    if (election?.outcome === 'unshareable' && now < (election.settledAt ?? 0) + PASS_MS) return { kind: 'pass' };
+    if (!election || electedIsGone || this.isSpent(election, claim)) return this.elect(claimant);
+    election.crowded ||= claimant !== election.member;
+    const isOfUse = claimant !== election.member && !claim.failed?.includes(election.member) && !claim.refreshOnly;
+    const overflow = (): Verdict => this.follow(claim, claimant, { member: election.member, depth: 0 });
+    return this.answer(claim, claimant) ?? (isOfUse ? overflow() : { kind: 'later', epoch: this.epoch });
+  }
+
+  /**
+   * Takes note of a verdict on its way down. The member just below the one who gave it gets a seat, so that the tree
+   * grows outward and each member answers for its own part of the crowd.
+   */
+  passDown(verdict: Verdict, claimant: Id): Verdict {
+    if (verdict.kind === 'pass') return verdict;
+    if (verdict.epoch > this.epoch) this.begin(Math.min(verdict.epoch, this.clock.now()));
+    if (verdict.kind === 'later' || verdict.epoch < this.epoch || (verdict.seated && this.waiting === 0)) return verdict;
+    this.seat(claimant, verdict, 1);
+    return { ...verdict, seated: true };
+  }
+
+  settle(member: Id, outcome: Settlement['outcome']): void {
+    if (this.election?.member !== member) return;
+    this.election.settledAt = this.clock.now();
+    this.election.outcome = outcome;
+    if (outcome === 'unshareable') this.seats = [];
+  }
+
+  private get isCurrent(): boolean {
+    return this.clock.now() < this.epoch + (this.refreshMs ?? 0);
+  }
+
+  /** In flash mode a round lasts δ whatever happens, which is what bounds the origin's load. */
+  private isSpent({ settledAt, outcome }: Election, { appealAt }: Claim): boolean {
+    if (this.refreshMs !== undefined) return !this.isCurrent;
+    const now = this.clock.now();
+    if (settledAt === undefined) return now >= this.epoch + ELECTION_MS;
+    const isQuiet = now >= settledAt + SEAT_MS && this.seats.every(({ until }) => until <= now);
+    return isQuiet || outcome === 'unshareable' || settledAt < (appealAt ?? 0);
+  }
+
+  private elect(member: Id): Verdict {
+    const last = this.election;
+    const crowded = last !== undefined && (last.crowded || last.member !== member);
+    // A refresher that has not reported back was refreshing a flash copy all the same.
+    const outcome = last?.outcome === 'kept-flash' ? last.outcome : undefined;
+    this.begin(Math.max(this.epoch + 1, Math.floor(this.clock.now())));
+    this.election = { member, crowded, outcome };
+    const verdict: Verdict = { kind: 'lead', epoch: this.epoch, refresh: crowded && outcome !== undefined, seated: false };
+    this.seat(member, verdict, TREE_DEGREE - 1);
+    return verdict;
+  }
+
+  private follow(claim: Claim, claimant: Id, parent: Pick<Seat, 'member' | 'depth'>): Verdict {
+    if (this.election) this.election.crowded = true;
+    const seated = claim.seatedIn === this.epoch;
+    const verdict: Verdict = { kind: 'follow', epoch: this.epoch, parent: parent.member, depth: parent.depth + 1, seated };
+    if (!seated) this.seat(claimant, verdict, TREE_DEGREE - 1);
+    return verdict;
+  }
+
+  private seat(member: Id, verdict: Seated, count: number): void {
+    const depth = verdict.kind === 'lead' ? 0 : verdict.depth;
+    const until = this.refreshMs === undefined ? this.clock.now() + SEAT_MS : this.epoch + this.refreshMs;
+    for (let made = 0; this.hasSeats && made < count && this.seats.length < MAX_SEATS_PER_BRANCH; made++) {
+      this.seats.push({ member, depth, until });
+    }
+  }
+
+  private begin(epoch: number): void {
+    this.epoch = epoch;
+    this.seats = [];
+  }
+}

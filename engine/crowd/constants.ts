@@ -1,0 +1,42 @@
+/** d: how many others are sent to one member for one version of an object. */
+export const TREE_DEGREE = 3;
+/** How long a member who asked for an object is named to others as one who has it or soon will. */
+export const SEAT_MS = 10_000;
+export const MAX_SEATS_PER_BRANCH = 64;
+export const MAX_BRANCHES = 4096;
+export const BRANCH_MS = 60_000;
+
+/** How long the elected member has before another may be elected in its place. */
+export const ELECTION_MS = 8000;
+/** Those further down the tree wait out a second election too. */
+export const FOLLOW_MS = 2 * ELECTION_MS;
+/** After the elected member found that it could not share the object, nobody waits for it for this long. */
+export const PASS_MS = 5000;
+export const MIN_REFRESH_MS = 1000;
+export const MAX_REFRESH_MS = 300_000;
+/** One for each δ in use. */
+export const MAX_TREES_PER_KEY = 4;
+
+/** Below this round trip the tree is a few milliseconds tall, so its answer is awaited for as long as the link is alive. */
+export const NEARBY_MS = 40;
+export const NEARBY_PATIENCE_MS = 1500;
+/** A dial that takes longer is probably one that will fail, and the tree can name someone else. */
+export const PARENT_DIAL_MS = 3000;
+export const MAX_PARENTS = 3;
+/** In flash mode the origin is presumed to be struggling, so the swarm is worth a longer wait and more tries. */
+export const FLASH_PATIENCE_MS = 10_000;
+export const MAX_FLASH_PARENTS = 8;
+export const RETRY_PAUSE_MS = 250;
+
+/** A member stops offering an object to neighbours once it has sent this many copies within the window. */
+export const COPIES_BEFORE_BUSY = 2;
+export const BUSY_WINDOW_MS = 10_000;
+
+export const MAX_KEYS_PER_INVALIDATION = 512;
+/** An invalidation costs the origin one fetch for the whole swarm, and these bound how often. */
+export const INVALIDATION_RATE_PER_MEMBER = { perSecond: 0.1, burst: 5 };
+export const INVALIDATION_RATE = { perSecond: 1, burst: 30 };
+export const INVALIDATION_INTERVAL_PER_KEY_MS = 10_000;
+export const INVALIDATION_MAX_DELAY_MS = 60_000;
+export const MAX_TOMBSTONES = 20_000;
+export const TOMBSTONE_MS = 24 * 3_600_000;

@@ -1,0 +1,59 @@
+import * as v from 'valibot';
+import { id, listOf, whole } from '../codec.ts';
+import { WALK_DEADLINE_MS } from '../overlay/constants.ts';
+import { question } from '../overlay/message.ts';
+import { walkSchema } from '../overlay/walk.ts';
+import { MAX_FLASH_PARENTS } from './constants.ts';
+
+const treeSchema = v.object({
+  ...walkSchema.entries,
+  /** δ, in flash mode. Members who differ in it are in different trees. */
+  refreshMs: v.optional(whole),
+});
+
+const verdictSchema = v.variant('kind', [
+  v.object({
+    kind: v.literal('lead'),
+    /** When the election was held. It names this round of the tree. */
+    epoch: whole,
+    /** The last round brought a flash copy that others wanted too, so there is no use in looking for a fresh one. */
+    refresh: v.boolean(),
+    seated: v.boolean(),
+  }),
+  v.object({ kind: v.literal('follow'), epoch: whole, parent: id, depth: whole, seated: v.boolean() }),
+  /** There is nobody to name now. In flash mode: someone else is seeing to the refresh. */
+  v.object({ kind: v.literal('later'), epoch: whole }),
+  /** The object is not shareable. */
+  v.object({ kind: v.literal('pass') }),
+]);
+export type Verdict = v.InferOutput<typeof verdictSchema>;
+
+/** "I want `target`." It climbs toward the key's home until it meets a member who can name someone to follow. */
+export const CLAIM = question({
+  type: 'claim',
+  body: v.object({
+    ...treeSchema.entries,
+    /** The asker has a copy, and only wants to know whether it is its turn to refresh it. */
+    refreshOnly: v.optional(v.boolean()),
+    /** Parents who were of no use. */
+    failed: v.optional(listOf(id, MAX_FLASH_PARENTS)),
+    /** The round in which the asker already has its seats. */
+    seatedIn: v.optional(whole),
+    /** What the elected member had at this time was of no use, which only the home can mend. */
+    appealAt: v.optional(whole),
+  }),
+  answer: verdictSchema,
+  deadlineMs: WALK_DEADLINE_MS,
+  pace: 'relayed',
+});
+export type Claim = v.InferOutput<typeof CLAIM.body>;
+
+/** The elected member tells the home how its fetch ended. */
+export const SETTLE = question({
+  type: 'settle',
+  body: v.object({ ...treeSchema.entries, outcome: v.picklist(['kept', 'kept-flash', 'unshareable']) }),
+  answer: v.null(),
+  deadlineMs: WALK_DEADLINE_MS,
+  pace: 'relayed',
+});
+export type Settlement = v.InferOutput<typeof SETTLE.body>;

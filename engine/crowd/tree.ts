@@ -1,0 +1,91 @@
+import type { Id } from '../id.ts';
+import { PING } from '../overlay/handlers/ping.ts';
+import type { Links } from '../overlay/links.ts';
+import { startWalks, walkOn } from '../overlay/walk.ts';
+import type { Clock } from '../ports.ts';
+import { Recent } from '../recent.ts';
+import { Branch } from './branch.ts';
+import { BRANCH_MS, MAX_BRANCHES, MAX_REFRESH_MS, MAX_TREES_PER_KEY, MIN_REFRESH_MS } from './constants.ts';
+import { CLAIM, type Claim, SETTLE, type Settlement, type Verdict } from './messages.ts';
+
+/**
+ * The hot-spot trees. The walks toward a key's home form a tree of the key's own, and claims climb it. The home elects
+ * the first claimant to fetch. Every later one is sent to an earlier one by the lowest member that has a seat to give,
+ * so the bytes flow down a tree of degree d made only of members who want them.
+ */
+export class Tree {
+  private readonly branches: Recent<Id, Map<number | undefined, Branch>>;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly links: Links,
+    private readonly hasSeats: boolean,
+  ) {
+    this.branches = new Recent(clock, MAX_BRANCHES);
+    links.switchboard.answer(CLAIM, async (claim, link) => ({ answer: await this.climb(claim, claim.trail[0] ?? link.id) }));
+    links.switchboard.answer(SETTLE, async (settlement, link) => {
+      await this.carry(settlement, settlement.trail[0] ?? link.id);
+      return { answer: null };
+    });
+  }
+
+  claim(claim: Omit<Claim, 'trail'>): Promise<Verdict> {
+    return this.climb({ ...claim, trail: [] }, this.links.ownId);
+  }
+
+  settle(settlement: Omit<Settlement, 'trail'>): void {
+    void this.carry({ ...settlement, trail: [] }, this.links.ownId);
+  }
+
+  /** For when the copies that its seats stand for are gone. */
+  fell(key: Id): void {
+    this.branches.delete(key);
+  }
+
+  private async climb(claim: Claim, claimant: Id): Promise<Verdict> {
+    const branch = this.branchOf(claim);
+    const isOrdinary = claim.appealAt === undefined && !claim.refreshOnly;
+    if (!this.links.nextHop(claim.target, claim.trail)) {
+      return branch.decide(claim, claimant, await this.isGone(branch, claim));
+    }
+
+    let verdict = claim.appealAt === undefined ? branch.answer(claim, claimant) : undefined;
+    if (!verdict && isOrdinary && branch.climbing) {
+      branch.waiting++;
+      await branch.climbing;
+      branch.waiting--;
+      verdict = branch.answer(claim, claimant);
+    }
+    if (verdict) return verdict;
+
+    const climbing = walkOn(this.links, CLAIM, claim).then((above): Verdict => {
+      if (branch.climbing === climbing) branch.climbing = undefined;
+      // A nearer member that did not answer may have held an election, so this one must not hold another.
+      return above ? branch.passDown(above, claimant) : { kind: 'later', epoch: 0 };
+    });
+    if (isOrdinary) branch.climbing ??= climbing;
+    return climbing;
+  }
+
+  /** A member may be out of one claimant's reach and yet be at work for the rest. */
+  private async isGone(branch: Branch, { failed }: Claim): Promise<boolean> {
+    const { elected } = branch;
+    if (elected === undefined || elected === this.links.ownId || !failed?.includes(elected)) return false;
+    const answers = await Promise.all(startWalks(this.links, PING, elected));
+    return !answers.includes(true) && branch.elected === elected;
+  }
+
+  private async carry(settlement: Settlement, member: Id): Promise<void> {
+    if (this.links.nextHop(settlement.target, settlement.trail)) await walkOn(this.links, SETTLE, settlement);
+    else this.branchOf(settlement).settle(member, settlement.outcome);
+  }
+
+  private branchOf({ target, refreshMs }: Pick<Claim, 'target' | 'refreshMs'>): Branch {
+    const pace = refreshMs === undefined ? undefined : Math.min(MAX_REFRESH_MS, Math.max(MIN_REFRESH_MS, refreshMs));
+    const byPace = this.branches.get(target) ?? new Map<number | undefined, Branch>();
+    const branch = byPace.get(pace) ?? new Branch(this.clock, pace, this.hasSeats);
+    if (byPace.size < MAX_TREES_PER_KEY) byPace.set(pace, branch);
+    this.branches.set(target, byPace, BRANCH_MS + (pace ?? 0));
+    return branch;
+  }
+}

@@ -1,0 +1,156 @@
+import type { Search } from '../cache/search.ts';
+import type { Id } from '../id.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { flashOf } from '../policy/flash.ts';
+import type { Flash } from '../policy/http.ts';
+import type { Clock } from '../ports.ts';
+import { sleep, within } from '../timing.ts';
+import {
+  ELECTION_MS,
+  FLASH_PATIENCE_MS,
+  FOLLOW_MS,
+  MAX_FLASH_PARENTS,
+  MAX_PARENTS,
+  NEARBY_MS,
+  NEARBY_PATIENCE_MS,
+  PARENT_DIAL_MS,
+  RETRY_PAUSE_MS,
+} from './constants.ts';
+import type { Flight, Flights } from './flights.ts';
+import type { Claim, Verdict } from './messages.ts';
+import type { Tree } from './tree.ts';
+
+export interface TurnContext {
+  /** The swarm's. */
+  readonly clock: Clock;
+  readonly overlay: Overlay;
+  readonly tree: Tree;
+  readonly flights: Flights;
+}
+
+export type Lead = Extract<Verdict, { kind: 'lead' }>;
+type Follow = Extract<Verdict, { kind: 'follow' }>;
+
+/** After these the next parent may do better. Any other reason would be the same with every one of them. */
+const PASSING_REASONS = ['not-held', 'holders-failed', 'stale', 'invalidated'];
+
+/** One request's part in a crowd: it is elected to fetch for all, or it follows someone who is ahead of it. */
+export class Turn {
+  lead: Lead | undefined;
+  private flight: Flight | undefined;
+  private readonly key: Id;
+  private readonly flash: Flash | undefined;
+  private readonly patientUntil: number;
+
+  constructor(
+    private readonly context: TurnContext,
+    private readonly search: Search,
+    patienceMs: number,
+  ) {
+    this.key = search.want.keyring.key;
+    this.flash = flashOf(search.want.request);
+    const isNearby = (context.overlay.links.nextHop(this.key)?.roundTripMs ?? 0) < NEARBY_MS;
+    const leastMs = this.flash ? FLASH_PATIENCE_MS : isNearby ? NEARBY_PATIENCE_MS : 0;
+    this.patientUntil = context.clock.now() + Math.max(patienceMs, leastMs);
+  }
+
+  /** Waits for an earlier request of this member's for the same object, so that the two are merged. */
+  async awaitOwnFlight(): Promise<void> {
+    const { flights, clock } = this.context;
+    for (let flight; (flight = flights.get(this.key)) && (this.flash || !flight.atOrigin); ) {
+      const earlier = flight;
+      const ended = earlier.until(() => !this.flash && earlier.atOrigin).then(() => true);
+      if (!(await within(clock, FOLLOW_MS, ended))) return;
+    }
+  }
+
+  /** For a flash copy that is past δ: is it this member's turn to refresh it? */
+  async leadsRefresh(wantedByOthers: boolean): Promise<Lead | undefined> {
+    const verdict = await within(this.context.clock, NEARBY_PATIENCE_MS, this.claim({ refreshOnly: true }));
+    if (verdict?.kind !== 'lead') return undefined;
+    this.takeOff();
+    this.takeLead({ ...verdict, refresh: verdict.refresh || wantedByOthers });
+    return this.lead;
+  }
+
+  /** Follows one parent after another until `serve` has an answer. Undefined when elected, or when it is no use. */
+  async follow<Answer>(serve: () => Promise<Answer | undefined>): Promise<Answer | undefined> {
+    const { clock, flights } = this.context;
+    if (!this.isWorthFollowing) return undefined;
+    this.takeOff();
+    const failed: Id[] = [];
+    let place: Follow | undefined;
+    let appealAt = this.search.reason === 'stale' && !this.flash ? clock.now() : undefined;
+
+    while (failed.length < (this.flash ? MAX_FLASH_PARENTS : MAX_PARENTS)) {
+      // Having waited for a parent that failed, it is worth one more question, however late it is.
+      const waitMs = Math.max(this.patientUntil - clock.now(), place ? NEARBY_PATIENCE_MS : 0);
+      const verdict = await within(clock, waitMs, this.claim({ failed, appealAt, seatedIn: place?.epoch }));
+      if (verdict?.kind === 'lead') this.takeLead(verdict);
+      if (verdict?.kind === 'later' && this.flash && clock.now() < this.patientUntil) {
+        await sleep(clock, RETRY_PAUSE_MS);
+        continue;
+      }
+      if (verdict?.kind !== 'follow') return undefined;
+
+      // Waiting only on members nearer the root rules out waiting on one's own followers.
+      const mayWait = !place || verdict.epoch > place.epoch || verdict.depth <= place.depth;
+      if (mayWait) place = verdict;
+      const reached = await this.ask(verdict, mayWait);
+      const answer = reached ? await serve() : undefined;
+      if (answer) return answer;
+      if (this.search.unshareable || !PASSING_REASONS.includes(this.search.reason)) {
+        flights.end(this.key, 'unshareable');
+        return undefined;
+      }
+      failed.push(verdict.parent);
+      const isSpent = verdict.depth === 1 || this.search.reason === 'stale';
+      appealAt = isSpent ? clock.now() : undefined;
+    }
+    return undefined;
+  }
+
+  /** After a miss the caller goes to the origin, and its followers go on waiting for what it brings. */
+  end(missed: boolean): void {
+    if (missed) this.flight?.leaveToCaller();
+    else if (this.flight && !this.flight.outcome) this.context.flights.end(this.key, 'kept');
+  }
+
+  private get isWorthFollowing(): boolean {
+    const { flights, overlay } = this.context;
+    const { reason, stalled } = this.search;
+    if (overlay.links.size === 0 || flights.get(this.key) || flights.isUnshareable(this.key)) return false;
+    // A different variant says nothing about this one, whereas time lost on a frozen holder is not to be added to.
+    return (PASSING_REASONS.includes(reason) || reason === 'vary') && (!stalled || this.flash !== undefined);
+  }
+
+  private claim(details: Omit<Claim, 'trail' | 'target'>): Promise<Verdict> {
+    const appealAt = details.appealAt && Math.floor(details.appealAt);
+    return this.context.tree.claim({ ...details, appealAt, target: this.key, refreshMs: this.refreshMs });
+  }
+
+  private get refreshMs(): number | undefined {
+    return this.flash && Math.round(this.flash.refreshMs);
+  }
+
+  private takeOff(): void {
+    this.flight ??= this.context.flights.get(this.key) ?? this.context.flights.begin(this.key);
+    this.search.flight = this.flight;
+  }
+
+  private takeLead(lead: Lead): void {
+    this.lead = lead;
+    const settlement = { target: this.key, refreshMs: this.refreshMs };
+    if (this.flight) this.flight.onEnd = (outcome) => this.context.tree.settle({ ...settlement, outcome });
+  }
+
+  private async ask({ parent, depth }: Follow, mayWait: boolean): Promise<boolean> {
+    const { clock, overlay } = this.context;
+    const dialMs = Math.min(PARENT_DIAL_MS, this.flash ? Infinity : Math.max(0, this.patientUntil - clock.now()));
+    const link = overlay.links.get(parent) ?? (await within(clock, dialMs, overlay.dialer.reach(parent)));
+    this.search.reason = 'holders-failed';
+    if (!link) return false;
+    const waitMs = depth === 1 ? ELECTION_MS : FOLLOW_MS;
+    return (await within(clock, waitMs, this.search.askParent(link, mayWait).then(() => true))) ?? false;
+  }
+}
