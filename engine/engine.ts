@@ -9,7 +9,6 @@ import type { Locator } from './policy/http.ts';
 import type { ChannelFactory, Runtime, SocketFactory } from './ports.ts';
 import type { Disk } from './store/disk.ts';
 import { ObjectStore } from './store/object-store.ts';
-import type { Charter } from './swarm/charter.ts';
 import { HostConnection, type HostState } from './swarm/host-connection.ts';
 import type { Invite } from './swarm/invite.ts';
 import { Membership, type Wallet } from './swarm/membership.ts';
@@ -63,7 +62,17 @@ function assemble(runtime: EngineOptions, membership: Membership): Parts {
   const overlay = new Overlay(runtime, membership, host, runtime.openChannel);
   const discovery = new Discovery(runtime, overlay, host, holdings, runtime.mechanisms?.digests ?? true);
   const witness = new WitnessClient(runtime, membership, host);
-  return { runtime, membership, holdings, store, host, overlay, discovery, witness, hasTrees: runtime.mechanisms?.trees ?? true };
+  return {
+    runtime,
+    membership,
+    holdings,
+    store,
+    host,
+    overlay,
+    discovery,
+    witness,
+    hasTrees: runtime.mechanisms?.trees ?? true,
+  };
 }
 
 /** One member: its cache, and its place in the swarm. */
@@ -91,8 +100,8 @@ export class Engine extends Cache {
     return this.member.membership.id;
   }
 
-  get charter(): Charter {
-    return this.member.membership.charter;
+  get membership(): Membership {
+    return this.member.membership;
   }
 
   get hostStateChanged(): Emitter<[HostState]> {

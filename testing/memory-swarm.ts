@@ -3,7 +3,7 @@ import { Engine, type EngineOptions } from '../engine/engine.ts';
 import type { CacheRequest } from '../engine/policy/http.ts';
 import type { Cryptography, Random } from '../engine/ports.ts';
 import type { Reason } from '../engine/reasons.ts';
-import type { MemberTrust } from '../engine/swarm/charter.ts';
+import type { Charter, MemberTrust } from '../engine/swarm/charter.ts';
 import type { Invite } from '../engine/swarm/invite.ts';
 import { type HostKeys, Rendezvous } from '../signaling/rendezvous.ts';
 import { instantCryptography } from './instant-cryptography.ts';
@@ -17,6 +17,7 @@ export const SITE = 'https://site.example';
 export interface SwarmOptions extends NetworkOptions {
   readonly seed?: number;
   readonly memberTrust?: MemberTrust;
+  readonly ignoredParameters?: Charter['ignoredParameters'];
   readonly cryptography?: Cryptography;
 }
 
@@ -77,7 +78,7 @@ export class MemorySwarm {
   readonly random: Random;
   readonly cryptography: Cryptography;
   readonly keys: HostKeys;
-  private host: Rendezvous | undefined;
+  host: Rendezvous | undefined;
   private hostKey: Uint8Array = new Uint8Array();
 
   private constructor(private readonly options: SwarmOptions) {
@@ -105,6 +106,7 @@ export class MemorySwarm {
       random,
       cryptography,
       keys,
+      ignoredParameters: this.options.ignoredParameters,
       memberTrust: this.options.memberTrust ?? 'media',
       fetchOrigin: async ({ url, headers }, accepts) => {
         const { response, body } = await this.origin.fetch(url, headers, 'witness');

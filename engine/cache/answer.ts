@@ -57,4 +57,6 @@ export interface LookupOptions {
   readonly hint?: boolean;
   /** As `hint`, and no peer is asked either. */
   readonly localOnly?: boolean;
+  /** Tells one tab's playback of a file from another's. */
+  readonly tabId?: number;
 }

@@ -18,7 +18,7 @@ import type { Membership } from '../swarm/membership.ts';
 import type { WitnessClient } from '../swarm/witness-client.ts';
 import { within } from '../timing.ts';
 import { Downloader } from '../transfer/downloader.ts';
-import { type Answer, type LookupOptions, miss, type Rescued } from './answer.ts';
+import { type Answer, type LookupOptions, miss, type Rescued, type Source } from './answer.ts';
 import { Appraiser, type Want } from './appraiser.ts';
 import { DEFAULT_PATIENCE_MS, LOOKUP_DEADLINE_MS, RESCUE_PATIENCE_MS } from './constants.ts';
 import { Errands, hintRequestOf } from './errands.ts';
@@ -73,7 +73,9 @@ export class Cache {
       if (refusal ?? wantsReload(request)) return miss(refusal ?? 'reload');
       const { clock, overlay } = this.context;
       const search = new Search(this.context, await this.want(request));
-      const turn = joinsCrowd(request, options) ? new Turn(this.context, search, options.patienceMs ?? DEFAULT_PATIENCE_MS) : undefined;
+      const turn = joinsCrowd(request, options)
+        ? new Turn(this.context, search, options.patienceMs ?? DEFAULT_PATIENCE_MS)
+        : undefined;
       const way = new Way(clock, this.reader, search, turn, { ...options, hint: options.hint ?? options.localOnly });
       const answer = (await within(clock, LOOKUP_DEADLINE_MS, way.go())) ?? miss('timeout');
       turn?.end(answer.kind === 'miss');
@@ -83,7 +85,12 @@ export class Cache {
   }
 
   /** Undefined when it was kept. The response's times are by the clock that the engine was given. */
-  keep(request: CacheRequest, response: OriginResponse, body: Uint8Array, options: KeepOptions = {}): Promise<Reason | undefined> {
+  keep(
+    request: CacheRequest,
+    response: OriginResponse,
+    body: Uint8Array,
+    options: KeepOptions = {},
+  ): Promise<Reason | undefined> {
     return this.surviving('fault', async () => {
       const want = await this.want(request);
       const refusal = await this.keeper.keep(want, this.inSwarmTime(response), body, options);
@@ -96,7 +103,9 @@ export class Cache {
 
   /** Takes the origin's 304 for an unconfirmed answer, and returns that answer's updated headers if it can. */
   confirm(request: CacheRequest, version: Id, notModified: OriginResponse): Promise<HeaderMap | undefined> {
-    return this.surviving(undefined, async () => this.keeper.renew(await this.want(request), version, this.inSwarmTime(notModified)));
+    return this.surviving(undefined, async () =>
+      this.keeper.renew(await this.want(request), version, this.inSwarmTime(notModified)),
+    );
   }
 
   /** Nothing will be kept after this miss, so whoever waits for it should go to the origin too. */
@@ -108,8 +117,10 @@ export class Cache {
   }
 
   /** Brings a copy from peers into the store, witnessed or not. It causes no request to an origin. */
-  prefetch(request: CacheRequest): Promise<boolean> {
-    return this.surviving(false, async () => !this.refuses(request) && this.errands.prefetch(await this.want(request)));
+  prefetch(request: CacheRequest, maxBytes = Infinity): Promise<Source | undefined> {
+    return this.surviving(undefined, async () =>
+      this.refuses(request) ? undefined : this.errands.prefetch(await this.want(request), maxBytes),
+    );
   }
 
   /** Shares a few bytes about a URL, on this member's word alone. */
@@ -120,12 +131,16 @@ export class Cache {
   /** Any member may have written it, so it is to be read as untrusted input. */
   readHint(locator: Locator): Promise<Uint8Array | undefined> {
     const request = hintRequestOf(locator);
-    return this.surviving(undefined, async () => (this.refuses(request) ? undefined : this.errands.readHint(await this.want(request))));
+    return this.surviving(undefined, async () =>
+      this.refuses(request) ? undefined : this.errands.readHint(await this.want(request)),
+    );
   }
 
   /** For when the origin has failed: the newest copy that is believed, whatever its age. */
   rescue(request: CacheRequest): Promise<Rescued | undefined> {
-    return this.surviving(undefined, async () => (this.refuses(request) ? undefined : this.errands.rescue(await this.want(request))));
+    return this.surviving(undefined, async () =>
+      this.refuses(request) ? undefined : this.errands.rescue(await this.want(request)),
+    );
   }
 
   /** Drops the swarm's copies. False when the rate limits keep that to this member's own. */
@@ -141,7 +156,8 @@ export class Cache {
     return this.surviving(undefined, async () => {
       const { store, discovery, clock } = this.context;
       const { key } = await this.keyringOf(locator);
-      const held = (await store.entries(key)).length > 0 || (await within(clock, RESCUE_PATIENCE_MS, discovery.isHeld(key)));
+      const held =
+        (await store.entries(key)).length > 0 || (await within(clock, RESCUE_PATIENCE_MS, discovery.isHeld(key)));
       if (held) await this.invalidations.declare([key]);
     });
   }
@@ -152,14 +168,20 @@ export class Cache {
 
   private keyringOf({ site, url, range }: Locator): Promise<Keyring> {
     const { runtime, membership } = this.parts;
-    return Keyring.of(runtime.cryptography, membership.invite.secret, { site, url: keyedUrl(url, membership.charter), range });
+    return Keyring.of(runtime.cryptography, membership.invite.secret, {
+      site,
+      url: keyedUrl(url, membership.charter),
+      range,
+    });
   }
 
   private async want(request: CacheRequest): Promise<Want> {
     const { charter, invite } = this.parts.membership;
     const keyring = await this.keyringOf(request);
     const purges = charter.purges ?? [];
-    const urlTag = purges.length > 0 && (await urlTagOf(this.parts.runtime.cryptography, invite.secret, keyedUrl(request.url, charter)));
+    const urlTag =
+      purges.length > 0 &&
+      (await urlTagOf(this.parts.runtime.cryptography, invite.secret, keyedUrl(request.url, charter)));
     const purgedAt = purges.filter((purge) => purge.urlTag === urlTag).map(({ at }) => at);
     return {
       request,

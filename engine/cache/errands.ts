@@ -4,19 +4,26 @@ import type { CacheRequest, Locator, OriginResponse } from '../policy/http.ts';
 import { ageMs, mayReplaceError } from '../policy/reuse.ts';
 import { Recent } from '../recent.ts';
 import type { Membership } from '../swarm/membership.ts';
-import type { Rescued } from './answer.ts';
+import type { Rescued, Source } from './answer.ts';
 import type { Want } from './appraiser.ts';
-import { CERTIFY_AGAIN_AFTER_MS, DEFAULT_PATIENCE_MS, HINT_LIFETIME_SECONDS, MAX_HINT_BYTES, RESCUE_PATIENCE_MS } from './constants.ts';
+import {
+  CERTIFY_AGAIN_AFTER_MS,
+  DEFAULT_PATIENCE_MS,
+  HINT_LIFETIME_SECONDS,
+  MAX_HINT_BYTES,
+  RESCUE_PATIENCE_MS,
+} from './constants.ts';
 import type { Found } from './findings.ts';
 import type { Reader } from './reader.ts';
 import { Search, type SearchContext } from './search.ts';
 import { responseOf } from './way.ts';
 
 const MAX_CERTIFIED = 1024;
+export const HINT_SUFFIX = '#hint';
 
 /** No real request has a fragment, so these keys are apart from all others. */
 export function hintRequestOf({ site, url }: Locator): CacheRequest {
-  return { site, url: `${url}#hint`, method: 'GET', headers: {}, destination: 'other' };
+  return { site, url: url + HINT_SUFFIX, method: 'GET', headers: {}, destination: 'other' };
 }
 
 /** What the cache does besides answering a page's request. None of it makes anyone wait in a crowd. */
@@ -31,9 +38,14 @@ export class Errands {
     this.certified = new Recent(membership.clock, MAX_CERTIFIED);
   }
 
-  async prefetch(want: Want): Promise<boolean> {
-    const { search, copy } = await this.find(want, DEFAULT_PATIENCE_MS, ({ findings }) => findings.ready ?? findings.newest());
-    return copy !== undefined && (!copy.holder || (await this.reader.prefetch(search, copy)));
+  async prefetch(want: Want, maxBytes: number): Promise<Source | undefined> {
+    const { search, copy } = await this.find(
+      want,
+      DEFAULT_PATIENCE_MS,
+      ({ findings }) => findings.ready ?? findings.newest(),
+    );
+    if (!copy?.holder) return copy && 'here';
+    return copy.record.size <= maxBytes ? this.reader.prefetch(search, copy) : undefined;
   }
 
   async keepHint(want: Want, bytes: Uint8Array): Promise<boolean> {
@@ -76,14 +88,20 @@ export class Errands {
     const own = (await this.context.store.entries(key)).find((entry) => entry.fetchedHere);
     if (!own || this.context.appraiser.isWitnessed(own.record)) return;
     const { findings } = search;
-    const witnessed = findings.newest((copy) => copy.record.version === own.record.version && this.context.appraiser.isWitnessed(copy.record));
+    const witnessed = findings.newest(
+      (copy) => copy.record.version === own.record.version && this.context.appraiser.isWitnessed(copy.record),
+    );
     if (witnessed) return void (await this.context.keeper.takeVerdict(witnessed.record));
     if (!findings.all.some(({ record }) => !sameBytes(record.signer, this.membership.signer.publicKey))) return;
     this.certified.set(key, true, CERTIFY_AGAIN_AFTER_MS);
     await search.askWitness();
   }
 
-  private async find(want: Want, patienceMs: number, pick: (search: Search) => Found | undefined): Promise<{ search: Search; copy?: Found }> {
+  private async find(
+    want: Want,
+    patienceMs: number,
+    pick: (search: Search) => Found | undefined,
+  ): Promise<{ search: Search; copy?: Found }> {
     const search = new Search(this.context, want);
     await search.lookHere();
     if (!pick(search)) await search.askNeighbours();

@@ -50,13 +50,16 @@ export class Reader {
     return { source: 'peers', body, ...(search.enclosed.get(version)?.fromOrigin && { originBytes: body.length }) };
   }
 
-  async prefetch(search: Search, copy: Found): Promise<boolean> {
+  async prefetch(search: Search, copy: Found): Promise<Source | undefined> {
     const read = await this.read(search, copy);
     if (read?.source === 'peers') this.prefetched.set(copy.record.version, true, PREFETCHED_MS);
-    return read !== undefined;
+    return read?.source;
   }
 
-  private async readHere(search: Search, record: ObjectRecord): Promise<{ chunks: Uint8Array[]; body: Uint8Array } | undefined> {
+  private async readHere(
+    search: Search,
+    record: ObjectRecord,
+  ): Promise<{ chunks: Uint8Array[]; body: Uint8Array } | undefined> {
     const { store, keeper } = this.context;
     const known = search.entries.find((held) => held.record.version === record.version);
     const entry = known ?? (this.prefetched.get(record.version) ? await keeper.held(record) : undefined);
@@ -71,10 +74,14 @@ export class Reader {
     const { record } = copy;
     const chunks = enclosed.get(record.version)?.chunks;
     if (chunks) return chunks;
-    const offered = findings.all.flatMap((found) => (found.record.version === record.version ? (found.holder ?? []) : []));
+    const offered = findings.all.flatMap((found) =>
+      found.record.version === record.version ? (found.holder ?? []) : [],
+    );
     // A flash copy changes too often for a digest to say who has this one.
     const others = copy.flash || flight ? [] : this.context.discovery.neighboursHolding(record.key);
     flight?.receive(copy);
-    return this.downloader.fetch(record, { offered, others }, (index, chunk) => flight?.addChunk(record.version, index, chunk));
+    return this.downloader.fetch(record, { offered, others }, (index, chunk) =>
+      flight?.addChunk(record.version, index, chunk),
+    );
   }
 }

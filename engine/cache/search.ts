@@ -101,7 +101,10 @@ export class Search {
     const { findings } = this;
     // A page in flash mode may differ at every fetch, so that no member could have the witness's bytes.
     const withChunks = flashOf(request) !== undefined && (findings.newest()?.flash ?? true);
-    const answer = await witness.ask(request, findings.unwitnessed?.record, { notBefore: Math.floor(notBefore), withChunks });
+    const answer = await witness.ask(request, findings.unwitnessed?.record, {
+      notBefore: Math.floor(notBefore),
+      withChunks,
+    });
     if (typeof answer === 'string') {
       this.reason = answer;
       return;

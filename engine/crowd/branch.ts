@@ -73,7 +73,8 @@ export class Branch {
   passDown(verdict: Verdict, claimant: Id): Verdict {
     if (verdict.kind === 'pass') return verdict;
     if (verdict.epoch > this.epoch) this.begin(Math.min(verdict.epoch, this.clock.now()));
-    if (verdict.kind === 'later' || verdict.epoch < this.epoch || (verdict.seated && this.waiting === 0)) return verdict;
+    if (verdict.kind === 'later' || verdict.epoch < this.epoch || (verdict.seated && this.waiting === 0))
+      return verdict;
     this.seat(claimant, verdict, 1);
     return { ...verdict, seated: true };
   }
@@ -105,7 +106,12 @@ export class Branch {
     const outcome = last?.outcome === 'kept-flash' ? last.outcome : undefined;
     this.begin(Math.max(this.epoch + 1, Math.floor(this.clock.now())));
     this.election = { member, crowded, outcome };
-    const verdict: Verdict = { kind: 'lead', epoch: this.epoch, refresh: crowded && outcome !== undefined, seated: false };
+    const verdict: Verdict = {
+      kind: 'lead',
+      epoch: this.epoch,
+      refresh: crowded && outcome !== undefined,
+      seated: false,
+    };
     this.seat(member, verdict, TREE_DEGREE - 1);
     return verdict;
   }
@@ -113,7 +119,13 @@ export class Branch {
   private follow(claim: Claim, claimant: Id, parent: Pick<Seat, 'member' | 'depth'>): Verdict {
     if (this.election) this.election.crowded = true;
     const seated = claim.seatedIn === this.epoch;
-    const verdict: Verdict = { kind: 'follow', epoch: this.epoch, parent: parent.member, depth: parent.depth + 1, seated };
+    const verdict: Verdict = {
+      kind: 'follow',
+      epoch: this.epoch,
+      parent: parent.member,
+      depth: parent.depth + 1,
+      seated,
+    };
     if (!seated) this.seat(claimant, verdict, TREE_DEGREE - 1);
     return verdict;
   }

@@ -69,7 +69,11 @@ export class Invalidations {
     for (const key of keys) this.invalidated.emit(key, at + 1);
     if (!allowed) return keys.length === 0;
 
-    const document = await signDocument(signer, 'invalidation', encode({ publicKey: signer.publicKey, pass, at, keys: due }));
+    const document = await signDocument(
+      signer,
+      'invalidation',
+      encode({ publicKey: signer.publicKey, pass, at, keys: due }),
+    );
     await this.isNew(document);
     for (const link of this.links.all()) link.tell(INVALIDATE, document);
     return true;

@@ -22,7 +22,9 @@ export class Tree {
     private readonly hasSeats: boolean,
   ) {
     this.branches = new Recent(clock, MAX_BRANCHES);
-    links.switchboard.answer(CLAIM, async (claim, link) => ({ answer: await this.climb(claim, claim.trail[0] ?? link.id) }));
+    links.switchboard.answer(CLAIM, async (claim, link) => ({
+      answer: await this.climb(claim, claim.trail[0] ?? link.id),
+    }));
     links.switchboard.answer(SETTLE, async (settlement, link) => {
       await this.carry(settlement, settlement.trail[0] ?? link.id);
       return { answer: null };

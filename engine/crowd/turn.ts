@@ -57,7 +57,7 @@ export class Turn {
   /** Waits for an earlier request of this member's for the same object, so that the two are merged. */
   async awaitOwnFlight(): Promise<void> {
     const { flights, clock } = this.context;
-    for (let flight; (flight = flights.get(this.key)) && (this.flash || !flight.atOrigin); ) {
+    for (let flight; (flight = flights.get(this.key)) && (this.flash || !flight.atOrigin);) {
       const earlier = flight;
       const ended = earlier.until(() => !this.flash && earlier.atOrigin).then(() => true);
       if (!(await within(clock, FOLLOW_MS, ended))) return;
@@ -148,9 +148,10 @@ export class Turn {
     const { clock, overlay } = this.context;
     const dialMs = Math.min(PARENT_DIAL_MS, this.flash ? Infinity : Math.max(0, this.patientUntil - clock.now()));
     const link = overlay.links.get(parent) ?? (await within(clock, dialMs, overlay.dialer.reach(parent)));
-    this.search.reason = 'holders-failed';
-    if (!link) return false;
-    const waitMs = depth === 1 ? ELECTION_MS : FOLLOW_MS;
-    return (await within(clock, waitMs, this.search.askParent(link, mayWait).then(() => true))) ?? false;
+    this.search.reason = 'not-held';
+    const asked = link && this.search.askParent(link, mayWait).then(() => true);
+    const answered = asked && (await within(clock, depth === 1 ? ELECTION_MS : FOLLOW_MS, asked));
+    if (!answered) this.search.reason = 'holders-failed';
+    return answered ?? false;
   }
 }

@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { MemorySwarm, SITE } from '../../testing/memory-swarm.ts';
+import { SEAT_MS } from '../crowd/constants.ts';
 import { MAX_LINKS } from './constants.ts';
 
 describe('200 engines on an in-memory network', () => {
@@ -50,6 +51,7 @@ describe('200 engines on an in-memory network', () => {
   test('an impatient request goes to the origin, and leaves a link to the holder for the next', async () => {
     const holder = pick(members);
     const [first, second] = [await publish(holder), await publish(holder)];
+    await swarm.clock.advance(2 * SEAT_MS);
     const stranger = members.find((member) => member !== holder && !member.neighbours.includes(holder.engine.id));
     expect((await stranger.load(first.url, { destination: 'image', patienceMs: 0 })).source).toBe('origin');
     await swarm.clock.advance(3000);

@@ -82,7 +82,8 @@ class Transfer {
     const { key, version } = this.record;
     const holders = this.askedOf.get(index) ?? new Set();
     this.askedOf.set(index, holders.add(link));
-    const chunk = (await link.ask(CHUNK, { key, version, index, offered: this.holders.offered.includes(link) }))?.payload;
+    const chunk = (await link.ask(CHUNK, { key, version, index, offered: this.holders.offered.includes(link) }))
+      ?.payload;
     const good = chunk !== undefined && (await isChunkOf(this.runtime.cryptography, this.record, index, chunk));
     if (chunk && !good) link.fail(new ProtocolError('chunk: does not match its hash'));
 

@@ -7,11 +7,15 @@ import { MAX_UPLOAD_WAIT_MS } from './constants.ts';
 /** How much this member gives. */
 export class UploadBudget {
   uploadedBytes = 0;
-  /** While set, this member offers and sends nothing. */
-  suspended = false;
+  /** Once `uploadedBytes` has reached this, the member offers and sends nothing. */
+  stopAtBytes = Infinity;
   private rate: RateLimit | undefined;
 
   constructor(private readonly clock: Clock) {}
+
+  get suspended(): boolean {
+    return this.uploadedBytes >= this.stopAtBytes;
+  }
 
   /** Zero lifts the cap. */
   setLimit(kilobitsPerSecond: number): void {

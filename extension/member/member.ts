@@ -1,5 +1,6 @@
-import { miss } from '../../engine/cache/answer.ts';
 import { Engine, type EngineStatus } from '../../engine/engine.ts';
+import type { Locator } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
 import type { Invite } from '../../engine/swarm/invite.ts';
 import { formatInvite, parseInvite } from '../../platform/invite-link.ts';
 import { systemClock, systemRandom } from '../../platform/system.ts';
@@ -9,6 +10,9 @@ import { openWebRtcChannel } from '../../platform/webrtc-channel.ts';
 import type { Settings } from '../settings/settings.ts';
 import { listedOrigins, siteMatcher } from '../settings/sites.ts';
 import { indexedDbDisk } from '../storage/indexed-db-disk.ts';
+import { type CacheMethod, callCache, ForwardedCache } from './forwarded-cache.ts';
+import { GoodGuest } from './good-guest.ts';
+import { type Inspect, Inspection } from './inspection.ts';
 import { databaseNameOf, eraseAllBut, sweepOnce, walletOf } from './local-state.ts';
 import type { MemberApi } from './member-api.ts';
 
@@ -17,16 +21,19 @@ const MEGABYTE = 1024 * 1024;
 interface Joined {
   readonly invite: Invite;
   readonly engine: Engine;
+  readonly inspection: Inspection;
+  readonly guest: GoodGuest;
 }
 
 /** Runs the engine in a document, as the settings say. */
-export class Member implements MemberApi {
+export class Member extends ForwardedCache implements MemberApi {
   private joined: Joined | undefined;
   private isShared: (site: string) => boolean = () => false;
   private applied = Promise.resolve();
   private swept = Promise.resolve();
 
   constructor() {
+    super();
     addEventListener('online', () => this.joined?.engine.connect());
   }
 
@@ -40,21 +47,21 @@ export class Member implements MemberApi {
     return this.joined?.engine.status();
   }
 
-  readonly lookup: MemberApi['lookup'] = async (request, options) =>
-    (await this.engineFor(request.site))?.lookup(request, options) ?? miss('site-off');
-
-  readonly keep: MemberApi['keep'] = async (request, response, body, options) => {
-    const engine = await this.engineFor(request.site);
-    return engine ? engine.keep(request, response, body, options) : 'site-off';
+  readonly inspect: Inspect = async (name, ask) => {
+    await this.applied;
+    return this.joined?.inspection.inspect(name, ask);
   };
 
-  readonly confirm: MemberApi['confirm'] = async (request, version, notModified) =>
-    (await this.engineFor(request.site))?.confirm(request, version, notModified);
-
-  /** Checked here too, because a site can be switched off while its requests are under way. */
-  private async engineFor(site: string): Promise<Engine | undefined> {
+  /** The site is checked here too, because it can be switched off while its requests are under way. */
+  protected async forward(
+    method: CacheMethod,
+    args: unknown[],
+    fallback: (reason: Reason) => unknown,
+  ): Promise<unknown> {
     await this.applied;
-    return this.isShared(site) ? this.joined?.engine : undefined;
+    const locators = [args[0] as Locator | Locator[]].flat();
+    if (!this.joined || !locators.every(({ site }) => this.isShared(site))) return fallback('site-off');
+    return callCache(this.joined.engine, method, args);
   }
 
   private async follow(settings: Settings): Promise<void> {
@@ -86,13 +93,15 @@ export class Member implements MemberApi {
       openChannel: openWebRtcChannel,
       openSocket: socketsOf(WebSocket),
     });
-    this.joined = { invite, engine };
+    this.joined = { invite, engine, inspection: new Inspection(engine), guest: new GoodGuest(engine.uploads) };
     // Only once the new swarm has taken this member, so that the user can still go back to the old one.
     engine.hostStateChanged.on((state) => void (state === 'connected' && eraseAllBut(invite).catch(console.warn)));
     engine.connect();
   }
 
-  private configure({ engine, invite }: Joined, { sites, diskLimitMb, uploadLimitKbps }: Settings): void {
+  private configure({ engine, invite, guest }: Joined, settings: Settings): void {
+    const { sites, diskLimitMb, uploadLimitKbps } = settings;
+    guest.follow(settings);
     engine.configure({ listedOrigins: listedOrigins(sites), diskLimitBytes: diskLimitMb * MEGABYTE, uploadLimitKbps });
     this.swept = this.swept
       .then(() => sweepOnce(invite, sites, () => engine.forget(({ site }) => !this.isShared(site))))
@@ -101,6 +110,7 @@ export class Member implements MemberApi {
 
   private async leave(): Promise<void> {
     const engine = this.joined?.engine;
+    this.joined?.guest.close();
     this.joined = undefined;
     await engine?.close();
   }

@@ -1,6 +1,8 @@
 import { wrap } from 'comlink';
-import { type Answer, miss } from '../../../engine/cache/answer.ts';
 import type { EngineStatus } from '../../../engine/engine.ts';
+import type { Reason } from '../../../engine/reasons.ts';
+import { type CacheApi, type CacheMethod, callCache, ForwardedCache } from '../../member/forwarded-cache.ts';
+import type { Inspect } from '../../member/inspection.ts';
 import type { MemberApi } from '../../member/member-api.ts';
 import { LIFELINE, OFFSCREEN_PATH, type OffscreenApi, openLine } from '../../offscreen/line.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -12,7 +14,7 @@ const PINGS_UNTIL_REPLACED = 80;
 const REOPEN_DELAY_MS = 1000;
 
 /** The member in the offscreen document, as the worker sees it. If the document is gone or hangs, every call falls back. */
-export class OffscreenMember implements MemberApi {
+export class OffscreenMember extends ForwardedCache implements MemberApi {
   private readonly remote = wrap<OffscreenApi>(openLine());
   private readonly waiting = new Set<() => void>();
   private settings: Settings | undefined;
@@ -22,6 +24,7 @@ export class OffscreenMember implements MemberApi {
   private watch: ReturnType<typeof setInterval> | undefined;
 
   constructor() {
+    super();
     chrome.runtime.onConnect.addListener((port) => {
       if (port.name !== LIFELINE || port.sender?.url !== chrome.runtime.getURL(OFFSCREEN_PATH)) return;
       port.onMessage.addListener(() => undefined);
@@ -39,10 +42,12 @@ export class OffscreenMember implements MemberApi {
     return this.call(undefined, () => this.remote.status());
   }
 
-  readonly lookup: MemberApi['lookup'] = (...args) =>
-    this.call<Answer>(miss('fault'), () => this.remote.lookup(...args));
-  readonly keep: MemberApi['keep'] = (...args) => this.call('fault', () => this.remote.keep(...args));
-  readonly confirm: MemberApi['confirm'] = (...args) => this.call(undefined, () => this.remote.confirm(...args));
+  readonly inspect: Inspect = (name, ask) =>
+    this.call(undefined, () => (this.remote.inspect as unknown as Inspect)(name, ask));
+
+  protected forward(method: CacheMethod, args: unknown[], fallback: (reason: Reason) => unknown): Promise<unknown> {
+    return this.call(fallback('fault'), () => callCache(this.remote as unknown as CacheApi, method, args));
+  }
 
   /** There is a document only while there is a swarm, or what is left of one to erase. */
   private async reconcile(settings: Settings): Promise<void> {
