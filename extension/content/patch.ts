@@ -1,0 +1,25 @@
+/** Replacing the browser's own functions with proxies keeps their names, lengths and property attributes. */
+
+type Native = (...args: unknown[]) => unknown;
+
+/** `native` calls the browser's function on the same object, with the same arguments unless it is given others. */
+export type Replacement<Self> = (self: Self, args: unknown[], native: Native) => unknown;
+
+function proxyOf<Self>(original: Native, replacement: Replacement<Self>): Native {
+  const { apply } = Reflect;
+  return new Proxy(original, {
+    apply: (target, self: Self, args: unknown[]) =>
+      replacement(self, args, (...others) => apply(target, self, others.length > 0 ? others : args)),
+  });
+}
+
+export function patch<Self extends object>(
+  owner: Self,
+  name: keyof Self & string,
+  replacement: Replacement<Self>,
+  part: 'value' | 'get' | 'set' = 'value',
+): void {
+  const descriptor = Object.getOwnPropertyDescriptor(owner, name) as Record<string, Native | undefined> | undefined;
+  const original = descriptor?.[part];
+  if (original) Object.defineProperty(owner, name, { ...descriptor, [part]: proxyOf(original, replacement) });
+}

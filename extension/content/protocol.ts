@@ -1,0 +1,52 @@
+/** What passes between the page's world, the bridge in the isolated world, and the background. */
+import type { HeaderMap } from '../../engine/policy/http.ts';
+
+/** A GET by `fetch` or XHR. The page can forge any of it, so it holds only what the page could choose anyway. */
+export interface PageRequest {
+  readonly url: string;
+  readonly headers: HeaderMap;
+  readonly mode: RequestMode;
+  readonly credentials: RequestCredentials;
+}
+
+/** Just what the browser would have shown the page. Runtime messages are JSON, so there the body is base64. */
+export interface PageResponse<Body = ArrayBuffer> {
+  readonly url: string;
+  readonly type: 'basic' | 'cors';
+  readonly status: number;
+  readonly statusText: string;
+  readonly headers: HeaderMap;
+  readonly body: Body;
+}
+
+/** Resolves with undefined when the browser is to make the request. Never rejects. */
+export type Ask = (request: PageRequest) => Promise<PageResponse | undefined>;
+
+/** What only the document knows of itself. It is read in the isolated world, out of the page's reach. */
+export interface DocumentFacts {
+  readonly metaPolicies: readonly string[];
+  readonly hasServiceWorker: boolean;
+  /** Until then the parser may yet meet a policy. */
+  readonly isHeadParsed: boolean;
+}
+
+export interface FromBridge {
+  readonly type: 'from-bridge';
+  readonly facts: DocumentFacts;
+  readonly request?: PageRequest;
+}
+
+export interface ReadBack {
+  readonly type: 'read-back';
+  readonly url: string;
+  readonly headers: HeaderMap;
+}
+
+export interface CachedCopy {
+  readonly status: number;
+  readonly headers: HeaderMap;
+  readonly body: string;
+}
+
+/** The `Cache-Control` of a read-back, by which the background tells it from the page's own requests. */
+export const READ_BACK_MARK = 'only-if-cached';
