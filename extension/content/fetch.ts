@@ -80,7 +80,7 @@ function disguiseResponses(): void {
 
 export function answerFetch(ask: Ask): void {
   disguiseResponses();
-  patch(window, 'fetch', (self: Window | undefined, args, native) => {
+  patch<Window>(window, 'fetch', (self: Window | undefined, args, native) => {
     const request = (self ?? window) === window ? requestOf(args) : undefined;
     if (!request || !isOrdinary(request)) return native();
     const { url, mode, credentials, signal } = request;
