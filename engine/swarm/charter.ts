@@ -14,7 +14,8 @@ export type MemberTrust = (typeof MEMBER_TRUST)[number];
 export const charterSchema = v.object({
   /** The newest charter wins. */
   issuedAt: whole,
-  memberTrust: v.picklist(MEMBER_TRUST),
+  /** A level that a later version adds reads as the strictest. */
+  memberTrust: v.fallback(v.picklist(MEMBER_TRUST), 'nothing'),
   revoked: listOf(id, MAX_REVOKED_MEMBERS),
   /** Query parameters that do not identify content, and so are left out of that origin's keys. */
   ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), 16) }), 32)),

@@ -24,7 +24,8 @@ export type HostState = 'connecting' | 'connected' | 'unreachable' | 'impostor' 
 
 const ANSWER_TIMEOUT_MS = 10_000;
 const FIRST_RETRY_MS = 500;
-const LONGEST_RETRY_MS = 30_000;
+/** Short enough for two tries in the minute after a restart. */
+const LONGEST_RETRY_MS = 20_000;
 const RETRY_AFTER_REFUSAL_MS = 5 * 60_000;
 
 const anyMessageSchema = v.looseObject({ type: v.string() });
@@ -35,6 +36,7 @@ interface Attempt {
   readonly nonce: Uint8Array;
   /** Messages are handled one at a time, since checking the welcome takes a while and others follow it at once. */
   handled: Promise<void>;
+  savedBytes: number;
 }
 
 /** Keeps this member joined to the host, through restarts and silences. */
@@ -42,6 +44,7 @@ export class HostConnection {
   readonly received = new Emitter<[ToMember]>();
   readonly stateChanged = new Emitter<[HostState]>();
   state: HostState = 'connecting';
+  private unreportedBytes = 0;
   private attempt: Attempt | undefined;
   private retryMs = FIRST_RETRY_MS;
   private readonly retry: Alarm;
@@ -65,6 +68,7 @@ export class HostConnection {
     const attempt: Attempt = {
       nonce: this.runtime.random.bytes(NONCE_BYTES),
       handled: Promise.resolve(),
+      savedBytes: 0,
       socket: this.openSocket(this.membership.invite.hostUrl, {
         message: (bytes) => {
           attempt.handled = attempt.handled
@@ -88,13 +92,21 @@ export class HostConnection {
     return true;
   }
 
+  /** For the host's status page. The next ping carries the sum, which says nothing of what was loaded. */
+  countSaved(bytes: number): void {
+    this.unreportedBytes += Math.max(0, Math.round(bytes));
+  }
+
   close(): void {
     for (const alarm of [this.retry, this.heartbeat, this.silence]) alarm.stop();
     this.hangUp('unreachable');
   }
 
   private probe(): void {
-    if (!this.send({ type: 'ping' })) return;
+    if (!this.attempt || this.state !== 'connected') return;
+    this.attempt.savedBytes += this.unreportedBytes;
+    this.unreportedBytes = 0;
+    this.send({ type: 'ping', savedBytes: this.attempt.savedBytes });
     this.silence.within(ANSWER_TIMEOUT_MS);
     this.heartbeat.within(HOST_PING_INTERVAL_MS);
   }
@@ -109,6 +121,7 @@ export class HostConnection {
     if (this.state === 'connected') {
       this.silence.clear();
       if (message.type === 'charter') await this.membership.adoptCharter(message.document);
+      if (message.type === 'ice') this.membership.iceServers = message.iceServers;
       return this.received.emit(message);
     }
     if (message.type === 'welcome') return this.enter(attempt, message.document);

@@ -1,4 +1,7 @@
-/** What a member and the host say to each other: one MessagePack value in each binary WebSocket message. */
+/**
+ * What a member and the host say to each other: one MessagePack value in each binary WebSocket message. Both ends pass
+ * over types and fields that they do not know, so whatever is added must be optional.
+ */
 import * as v from 'valibot';
 import { concat, fields } from '../bytes.ts';
 import { bytesOf, bytesUpTo, decode, encode, id, listOf, ProtocolError, textUpTo, whole } from '../codec.ts';
@@ -22,6 +25,7 @@ export const MAX_TO_MEMBER_BYTES = 160 * 1024;
 export const NONCE_BYTES = 16;
 export const MAX_SIGNAL_LENGTH = 8192;
 export const MAX_INTRODUCTIONS = 32;
+export const MAX_ICE_SERVERS = 8;
 /** A member pings this often. Either end may hang up after three intervals of silence. */
 export const HOST_PING_INTERVAL_MS = 15_000;
 /** While the witness works on a request it says so this often, the first time at once. */
@@ -49,7 +53,8 @@ export const toHostSchema = v.variant('type', [
     /** From an earlier join. It admits the member even if the token has changed since. */
     pass: v.optional(bytesOf(SIGNATURE_BYTES)),
   }),
-  v.object({ type: v.literal('ping') }),
+  /** `savedBytes` is a running total for this connection: what the member did not have to get from origins. */
+  v.object({ type: v.literal('ping'), savedBytes: v.optional(whole) }),
   v.object({ type: v.literal('introduce') }),
   v.object({ type: v.literal('signal'), to: id, signal: signalSchema }),
   v.object({ type: v.literal('witness'), request: whole, sealed: bytesUpTo(64 * 1024) }),
@@ -58,6 +63,11 @@ export const toHostSchema = v.variant('type', [
 ]);
 export type ToHost = v.InferOutput<typeof toHostSchema>;
 
+const iceServersSchema = listOf(
+  v.object({ urls: textUpTo(512), username: v.optional(textUpTo(512)), credential: v.optional(textUpTo(512)) }),
+  MAX_ICE_SERVERS,
+);
+
 export const REFUSALS = ['version', 'invite', 'revoked', 'busy'] as const;
 export type Refusal = (typeof REFUSALS)[number];
 
@@ -65,8 +75,11 @@ export const toMemberSchema = v.variant('type', [
   v.object({ type: v.literal('challenge'), versions: versionsSchema, nonce: bytesOf(NONCE_BYTES) }),
   /** `document` is a `Welcome`, signed by the host. */
   v.object({ type: v.literal('welcome'), document: bytesUpTo(MAX_TO_MEMBER_BYTES) }),
-  v.object({ type: v.literal('refused'), cause: v.picklist(REFUSALS) }),
+  /** A cause that a later version adds reads as `version`: this member needs an update to understand it. */
+  v.object({ type: v.literal('refused'), cause: v.fallback(v.picklist(REFUSALS), 'version') }),
   v.object({ type: v.literal('pong') }),
+  /** Replaces the welcome's list before its credentials expire. */
+  v.object({ type: v.literal('ice'), iceServers: iceServersSchema }),
   /** Follows the welcome, and answers `introduce`: a random sample of the other members online. */
   v.object({ type: v.literal('members'), ids: listOf(id, MAX_INTRODUCTIONS) }),
   v.object({ type: v.literal('charter'), document: bytesUpTo(MAX_CHARTER_BYTES) }),
@@ -87,10 +100,7 @@ export const welcomeSchema = v.object({
   /** The host's `pass` signature for the member's public key. */
   pass: bytesOf(SIGNATURE_BYTES),
   charter: bytesUpTo(MAX_CHARTER_BYTES),
-  iceServers: listOf(
-    v.object({ urls: textUpTo(512), username: v.optional(textUpTo(512)), credential: v.optional(textUpTo(512)) }),
-    8,
-  ),
+  iceServers: iceServersSchema,
 });
 export type Welcome = v.InferOutput<typeof welcomeSchema>;
 
