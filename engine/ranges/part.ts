@@ -1,0 +1,65 @@
+import type { CachedResponse, Hit, Source } from '../cache/answer.ts';
+import { concat } from '../bytes.ts';
+import { pickHeaders } from '../policy/fields.ts';
+import type { ByteRange } from '../policy/http.ts';
+import type { Reason } from '../reasons.ts';
+import { type Edition, editionOf } from './editions.ts';
+import { lengthOf, statedSize } from './range-header.ts';
+
+/** Consecutive bytes of one edition of a file. */
+export interface Part {
+  readonly kind: 'part';
+  readonly first: number;
+  readonly sizeBytes: number;
+  readonly edition: Edition;
+  readonly response: CachedResponse;
+  readonly source: Source | 'origin';
+  /** Resolves once the store has taken a part that came from the origin. */
+  readonly kept?: Promise<unknown>;
+}
+
+export interface NoPart {
+  readonly kind: 'none';
+  readonly reason: Reason;
+  /** `outage` may pass at any moment, `refusal` holds for the whole file, and `replaced` means another edition. */
+  readonly cause?: 'outage' | 'refusal' | 'replaced';
+}
+
+export function noPart(reason: Reason, cause?: NoPart['cause']): NoPart {
+  return { kind: 'none', reason, cause };
+}
+
+/** Undefined unless the body is what the head says, since a member may have written both. */
+export function partOf(response: CachedResponse, range: ByteRange, source: Part['source']): Part | undefined {
+  const edition = editionOf(response);
+  const sizeBytes = response.status === 206 ? statedSize(response.headers) : response.body.length;
+  if (edition === undefined || sizeBytes === undefined) return undefined;
+  if (response.body.length !== Math.min(range.last + 1, sizeBytes) - range.first) return undefined;
+  return { kind: 'part', first: range.first, sizeBytes, edition, response, source };
+}
+
+/** The 206 for `range`, out of consecutive parts of one edition that cover it. */
+export function cut(parts: readonly [Part, ...Part[]], range: ByteRange): Hit {
+  const pieces = parts.map(({ first, response, source }) => ({
+    source,
+    bytes: response.body.subarray(Math.max(0, range.first - first), range.last + 1 - first),
+  }));
+  const [{ response, sizeBytes }] = parts;
+  const isAsSent = parts.length === 1 && response.status === 206 && response.body.length === lengthOf(range);
+  const headers = {
+    // RFC 9530 §2: this digest is of the bytes that were sent.
+    ...pickHeaders(response.headers, (name) => name !== 'content-digest'),
+    'content-range': `bytes ${range.first}-${range.last}/${sizeBytes}`,
+    ...('content-length' in response.headers && { 'content-length': String(lengthOf(range)) }),
+  };
+  // HTTP/2 has no status text.
+  const statusText = response.status === 206 ? response.statusText : response.statusText && 'Partial Content';
+  return {
+    kind: 'hit',
+    source: pieces.some(({ source }) => source === 'peers') ? 'peers' : 'here',
+    originBytes: pieces.reduce((sum, { source, bytes }) => sum + (source === 'origin' ? bytes.length : 0), 0),
+    response: isAsSent
+      ? response
+      : { status: 206, statusText, headers, body: concat(pieces.map(({ bytes }) => bytes)) },
+  };
+}

@@ -1,0 +1,25 @@
+import type { Engine } from '../engine.ts';
+import type { HeaderMap, OriginResponse } from '../policy/http.ts';
+import type { Clock } from '../ports.ts';
+import type { Reason } from '../reasons.ts';
+
+/** A response whose head has come. Exactly one of its methods is called. */
+export interface Opened {
+  readonly response: OriginResponse;
+  /** Undefined if the body breaks off, falls silent, or has another length than this. */
+  read(lengthBytes: number): Promise<Uint8Array | undefined>;
+  cancel(): void;
+}
+
+/**
+ * A GET with these headers, `Range` among them. It sends no credentials, follows no redirect, uses no other cache,
+ * and neither rejects nor hangs.
+ */
+export type FetchRange = (url: string, headers: HeaderMap) => Promise<Opened | Reason>;
+
+export interface SlicerPorts {
+  readonly cache: Pick<Engine, 'lookup' | 'keep' | 'confirm' | 'abandon' | 'invalidate'>;
+  readonly fetchRange: FetchRange;
+  readonly clock: Clock;
+  listedOrigins(): readonly string[];
+}
