@@ -1,7 +1,7 @@
 import type { Id } from '../id.ts';
 import { PING } from '../overlay/handlers/ping.ts';
 import type { Links } from '../overlay/links.ts';
-import { startWalks, walkOn } from '../overlay/walk.ts';
+import { startWalks, type Walk, walkOn } from '../overlay/walk.ts';
 import type { Clock } from '../ports.ts';
 import { Recent } from '../recent.ts';
 import { Branch } from './branch.ts';
@@ -47,9 +47,8 @@ export class Tree {
   private async climb(claim: Claim, claimant: Id): Promise<Verdict> {
     const branch = this.branchOf(claim);
     const isOrdinary = claim.appealAt === undefined && !claim.refreshOnly;
-    if (!this.links.nextHop(claim.target, claim.trail)) {
-      return branch.decide(claim, claimant, await this.isGone(branch, claim));
-    }
+    const decideHere = async (): Promise<Verdict> => branch.decide(claim, claimant, await this.isGone(branch, claim));
+    if (this.isHome(claim)) return decideHere();
 
     let verdict = claim.appealAt === undefined ? branch.answer(claim, claimant) : undefined;
     if (!verdict && isOrdinary && branch.climbing) {
@@ -60,10 +59,11 @@ export class Tree {
     }
     if (verdict) return verdict;
 
-    const climbing = walkOn(this.links, CLAIM, claim).then((above): Verdict => {
+    const climbing: Promise<Verdict> = walkOn(this.links, CLAIM, claim).then((above) => {
       if (branch.climbing === climbing) branch.climbing = undefined;
-      // A nearer member that did not answer may have held an election, so this one must not hold another.
-      return above ? branch.passDown(above, claimant) : { kind: 'later', epoch: 0 };
+      if (above) return branch.passDown(above, claimant);
+      // A nearer member that is still there may have held an election, so this one must not hold another.
+      return this.isHome(claim) ? decideHere() : { kind: 'later', epoch: 0 };
     });
     if (isOrdinary) branch.climbing ??= climbing;
     return climbing;
@@ -78,8 +78,12 @@ export class Tree {
   }
 
   private async carry(settlement: Settlement, member: Id): Promise<void> {
-    if (this.links.nextHop(settlement.target, settlement.trail)) await walkOn(this.links, SETTLE, settlement);
-    else this.branchOf(settlement).settle(member, settlement.outcome);
+    if (this.isHome(settlement)) this.branchOf(settlement).settle(member, settlement.outcome);
+    else await walkOn(this.links, SETTLE, settlement);
+  }
+
+  private isHome({ target, trail }: Walk): boolean {
+    return this.links.nextHop(target, trail) === undefined;
   }
 
   private branchOf({ target, refreshMs }: Pick<Claim, 'target' | 'refreshMs'>): Branch {
