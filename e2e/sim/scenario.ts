@@ -1,3 +1,4 @@
+import { InputError } from '../../platform/input-error.ts';
 import type { Trace } from './trace.ts';
 import type { Conditions } from './world.ts';
 
@@ -68,4 +69,14 @@ export async function measure<Point, Result extends Row>(
     rows.push(row);
   }
   return rows;
+}
+
+export function chosen<Variant extends { readonly name: string }>(
+  { variants }: Settings,
+  all: readonly Variant[],
+): Variant[] {
+  const names = all.map(({ name }) => name);
+  const unknown = variants?.find((name) => !names.includes(name));
+  if (unknown === undefined) return all.filter(({ name }) => variants?.includes(name) ?? true);
+  throw new InputError('variant', `This scenario has no variant "${unknown}". It has ${names.join(', ')}.`);
 }

@@ -47,7 +47,10 @@ export interface Delivery {
   readonly madeAt?: number;
 }
 
-export type Wish = Pick<CacheRequest, 'destination' | 'flash'> & { readonly giveUpMs?: number };
+export type Wish = Pick<CacheRequest, 'destination' | 'flash'> & {
+  readonly giveUpMs?: number;
+  readonly patienceMs?: number;
+};
 
 /** A swarm, its origin and the network between them, under given conditions. */
 export class World {
@@ -104,7 +107,7 @@ export class World {
     const apartMs = Math.max(1000 / JOINS_PER_SECOND, 2000 / peers);
     for (let joined = 0; joined < peers; joined++) world.at(joined * apartMs, () => world.join());
     await world.pass('joining', peers * apartMs + SETTLE_MS);
-    world.churn();
+    world.churn(conditions.replacedPerMinute);
     return world;
   }
 
@@ -129,6 +132,16 @@ export class World {
     await member.engine.close();
   }
 
+  /** From now on, replaces this share of the members each minute, one at a time. */
+  churn(replacedPerMinute = 0): void {
+    if (replacedPerMinute === 0) return;
+    this.at(60_000 / (replacedPerMinute * this.members.length), async () => {
+      await this.leave(this.pick(this.members));
+      await this.join();
+      this.churn(replacedPerMinute);
+    });
+  }
+
   pick<Item>(items: readonly Item[]): Item {
     const item = items[Math.floor(this.random.fraction() * items.length)];
     if (item === undefined) throw new Error('There is nothing to pick from.');
@@ -148,10 +161,10 @@ export class World {
 
   /** Does what a delivery does: asks the engine, and else the origin. */
   async request({ engine, machine }: MemoryMember, resource: Resource, wish: Wish): Promise<Delivery> {
-    const { giveUpMs = GIVE_UP_MS, ...rest } = wish;
+    const { giveUpMs = GIVE_UP_MS, patienceMs = PATIENCE_MS, ...rest } = wish;
     const request: CacheRequest = { site: SITE, url: resource.url, method: 'GET', headers: {}, ...rest };
     const askedAt = this.clock.now();
-    const answer = await engine.lookup(request, { patienceMs: PATIENCE_MS });
+    const answer = await engine.lookup(request, { patienceMs });
     const reason = answer.kind === 'miss' ? answer.reason : undefined;
     const ending = (source: Delivery['source'], body?: Uint8Array): Delivery => {
       const tookMs = this.clock.now() - askedAt;
@@ -172,15 +185,5 @@ export class World {
     const bytesPerSecond = (this.conditions.memberMegabits ?? MEMBER_MEGABITS) * BYTES_PER_MEGABIT;
     machine.uplink.bytesPerSecond = machine.downlink.bytesPerSecond = bytesPerSecond;
     return machine;
-  }
-
-  private churn(): void {
-    const { replacedPerMinute } = this.conditions;
-    if (!replacedPerMinute) return;
-    this.at(60_000 / (replacedPerMinute * this.members.length), async () => {
-      await this.leave(this.pick(this.members));
-      await this.join();
-      this.churn();
-    });
   }
 }
