@@ -48,10 +48,12 @@ export class Traffic {
     this.bytes += PACKET_OVERHEAD_BYTES + frame.head.length + (frame.payload?.length ?? 0);
     if (this.longestWalks.size === 0 || frame.head[0] !== ENVELOPE_START || frame.head[1] !== ASK) return frame;
     const [, , type, body] = decode(envelopeSchema, frame.head);
-    if (type === FIND_NODE.type || type === PING.type || !v.is(walkSchema, body)) return frame;
-    const [asker = ''] = body.trail;
+    const walk = v.safeParse(walkSchema, body);
+    if (type === FIND_NODE.type || type === PING.type || !walk.success) return frame;
+    const { trail } = walk.output;
+    const [asker = ''] = trail;
     const longest = this.longestWalks.get(asker);
-    if (longest !== undefined) this.longestWalks.set(asker, Math.max(longest, body.trail.length));
+    if (longest !== undefined) this.longestWalks.set(asker, Math.max(longest, trail.length));
     return frame;
   }
 }

@@ -29,7 +29,7 @@ export interface Conditions {
   readonly unconnectableShare?: number;
   readonly replacedPerMinute?: number;
   readonly trustMembers?: boolean;
-  readonly mechanisms?: { readonly digests?: boolean; readonly trees?: boolean };
+  readonly mechanisms?: EngineOptions['mechanisms'];
   readonly memberMegabits?: number;
   readonly originMegabits?: number;
   readonly memoryLimitBytes?: number;
@@ -118,7 +118,7 @@ export class World {
   async join(): Promise<MemoryMember> {
     const { mechanisms, memoryLimitBytes } = this.conditions;
     const options = { mechanisms, memoryLimitBytes, onFault: (error: unknown) => void this.faults.push(error) };
-    const member = await this.swarm.add(options satisfies Partial<EngineOptions>);
+    const member = await this.swarm.add(options);
     this.limited(member.machine);
     this.members.push(member);
     this.onJoin(member);
@@ -175,7 +175,7 @@ export class World {
     if (answer.kind === 'hit') return ending(answer.source, answer.response.body);
     if (machine.frozen) return ending('left');
     const fetched = await this.origin.fetch(resource.url, machine, 'member', askedAt + giveUpMs - this.clock.now());
-    if (!fetched || machine.frozen) return ending('failed');
+    if (!fetched || machine.frozen) return engine.abandon(request).then(() => ending('failed'));
     const body = fetched.body();
     await engine.keep(request, fetched.response, body);
     return ending('origin', body);
