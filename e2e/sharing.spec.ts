@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
 import { potluckOfThree } from './demo/potluck-of-three.ts';
+import { png } from './differential/samples.ts';
 import { expect, test } from './rig/test.ts';
 import { addScriptPage, ranScripts } from './rig/script-page.ts';
 
@@ -23,10 +23,8 @@ test('sharing goes on after the host is stopped', async ({ rig }) => {
   const origin = await rig.startOrigin();
   const before = addScriptPage(origin, 'before');
   const after = addScriptPage(origin, 'after');
-  origin.set('/picture.html', { body: '<img src="/picture.svg">' });
-  origin.set('/picture.svg', {
-    body: `<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"><!--${randomBytes(99_999).toString('hex')}--></svg>`,
-  });
+  origin.set('/picture.html', { body: '<img src="/picture.png">' });
+  origin.set('/picture.png', { body: png(7) });
   const host = await rig.startHost();
   const [a, b, c] = await rig.swarmOf(3, host);
   for (const member of [a, b]) {
@@ -43,7 +41,7 @@ test('sharing goes on after the host is stopped', async ({ rig }) => {
   await a.open(`${origin.url}/picture.html`);
   await a.waitForStored(before.paths.length + 1);
   await expect((await c.open(`${origin.url}/picture.html`)).locator('img')).toHaveJSProperty('naturalWidth', 7);
-  expect(origin.timesSent('/picture.svg')).toBe(1);
+  expect(origin.timesSent('/picture.png')).toBe(1);
 
   // A script that the witness never saw is not taken on a member's word.
   await a.open(after.url);

@@ -186,6 +186,15 @@ describe('trust', () => {
     },
   );
 
+  test.each([{ 'content-type': 'image/svg+xml' }, { 'content-type': '' }, { link: '</x.js>; rel=preload; as=script' }])(
+    'an image that could do more than be shown needs the witness: %j',
+    async (headers) => {
+      const { members, inTurn, askers } = await setUp({ headers });
+      await inTurn(members, { destination: 'image' });
+      expect(askers()).toEqual(['member', 'witness']);
+    },
+  );
+
   test('a host that trusts members needs no witness', async () => {
     const { members, inTurn, askers } = await setUp({ memberTrust: 'everything' });
     await inTurn(members);

@@ -39,12 +39,11 @@ export interface Preferences {
 
 export interface EngineStatus {
   readonly host: HostState;
-  readonly peers: readonly { readonly id: Id; readonly roundTripMs: number }[];
+  readonly peers: readonly { readonly id: Id; readonly roundTripMs: number; readonly relayed: boolean }[];
   readonly uploadedBytes: number;
 }
 
 interface Parts extends CacheParts {
-  readonly host: HostConnection;
   readonly holdings: Holdings;
 }
 
@@ -120,7 +119,7 @@ export class Engine extends Cache {
   }
 
   status(): EngineStatus {
-    const peers = this.overlay.links.usable().map(({ id, roundTripMs }) => ({ id, roundTripMs }));
+    const peers = this.overlay.links.usable().map(({ id, roundTripMs, relayed }) => ({ id, roundTripMs, relayed }));
     return { host: this.member.host.state, peers, uploadedBytes: this.uploads.uploadedBytes };
   }
 

@@ -61,6 +61,8 @@ export interface ChannelEvents {
 
 /** An encrypted, ordered, reliable connection to one member, whose identity is not yet proved. */
 export interface Channel {
+  /** It runs through a TURN relay, whose uplink then carries every byte twice. */
+  readonly relayed?: boolean;
   signal(signal: string): void;
   /** Resolves when the channel has room for more, or has closed. It never rejects. */
   send(frame: Frame): Promise<void>;

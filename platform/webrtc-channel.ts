@@ -15,16 +15,39 @@ function fingerprintsIn(description: RTCSessionDescription | null | undefined): 
   return [...new Set(lines.map((line) => line.trim().toLowerCase()))].sort().join();
 }
 
+const ROUTE_CHECK_MS = 5000;
+
+interface Statistic {
+  readonly type: string;
+  readonly selected?: boolean;
+  readonly selectedCandidatePairId?: string;
+  readonly localCandidateId?: string;
+  readonly remoteCandidateId?: string;
+  readonly candidateType?: string;
+}
+
+function isRelayed(report: ReadonlyMap<string, Statistic>): boolean {
+  const all = [...report.values()];
+  // Firefox marks the pair itself, and the others name it in the transport.
+  const named = all.find(({ type }) => type === 'transport')?.selectedCandidatePairId;
+  const pair = report.get(named ?? '') ?? all.find(({ selected }) => selected);
+  return [pair?.localCandidateId, pair?.remoteCandidateId].some(
+    (id) => report.get(id ?? '')?.candidateType === 'relay',
+  );
+}
+
 interface Queued {
   readonly frame: Frame;
   readonly taken: () => void;
 }
 
 class WebRtcChannel implements Channel {
+  relayed = false;
   private readonly peer: Peer;
   private readonly reader = new FrameReader();
   private readonly queue: Queued[] = [];
   private closed = false;
+  private routeCheck: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     { initiator, iceServers }: Parameters<ChannelFactory>[0],
@@ -57,6 +80,7 @@ class WebRtcChannel implements Channel {
     if (this.closed) return;
     this.closed = true;
     for (const { taken } of this.queue.splice(0)) taken();
+    clearTimeout(this.routeCheck);
     this.peer.destroy();
     this.events.close();
   }
@@ -67,10 +91,18 @@ class WebRtcChannel implements Channel {
     // The library's own `send` has no backpressure, and its stream interface keeps too little in flight.
     channel.bufferedAmountLowThreshold = LOW_WATER_BYTES;
     channel.addEventListener('bufferedamountlow', () => this.guarded(() => this.flush()));
+    void this.checkRoute();
     this.events.open({
       local: fingerprintsIn(connection?.localDescription),
       remote: fingerprintsIn(connection?.remoteDescription),
     });
+  }
+
+  /** ICE may start on a relay and find a direct path later. */
+  private async checkRoute(): Promise<void> {
+    const report = this.closed ? undefined : await this.peer._pc?.getStats().catch(() => undefined);
+    this.relayed = report !== undefined && isRelayed(report as ReadonlyMap<string, Statistic>);
+    if (this.relayed) this.routeCheck = setTimeout(() => void this.checkRoute(), ROUTE_CHECK_MS);
   }
 
   private receive(piece: Uint8Array): void {

@@ -44,7 +44,12 @@ export class MemoryOrigin {
     this.log.push({ url, headers, status, by });
     const date = new Date(requestedAt).toUTCString();
     await sleep(this.clock, this.delayMs);
-    const all = { date, 'cache-control': 'max-age=3600', ...resource.headers };
+    const all = {
+      date,
+      'content-type': 'application/octet-stream',
+      'cache-control': 'max-age=3600',
+      ...resource.headers,
+    };
     const response = { status, statusText: '', headers: all, requestedAt, respondedAt: this.clock.now() };
     return { response, body: status === 304 ? new Uint8Array() : resource.body };
   }

@@ -9,7 +9,7 @@ import { flashFor } from '../policy/flash.ts';
 import type { CacheRequest, Head } from '../policy/http.ts';
 import { cookieNames } from '../policy/request.ts';
 import { isPublic, judgeReuse } from '../policy/reuse.ts';
-import { type Ground, isBelieved } from '../policy/trust.ts';
+import { type Ground, isBelieved, isInert } from '../policy/trust.ts';
 import { selectionFor } from '../policy/vary.ts';
 import type { Cryptography } from '../ports.ts';
 import type { Reason } from '../reasons.ts';
@@ -40,9 +40,6 @@ export interface Copy extends Offer {
   /** A flash copy that is past δ. */
   readonly aging: boolean;
 }
-
-/** These make a browser act, even on an image, so they are not taken on a member's word. */
-const ACTIVE_HEADERS = ['link', 'refresh', 'reporting-endpoints', 'content-disposition'];
 
 function withoutWishes(request: CacheRequest): CacheRequest {
   return { ...request, headers: pickHeaders(request.headers, (name) => name !== 'cache-control' && name !== 'pragma') };
@@ -84,8 +81,11 @@ export class Appraiser {
     // In flash mode one member revalidates for all.
     if (!fresh && !anyAge && (reuse === 'stale' || flash)) return 'stale';
 
-    const acts = ACTIVE_HEADERS.some((name) => name in head.headers);
-    const believed = isBelieved(ground, acts ? 'other' : request.destination, this.membership.charter.memberTrust);
+    const believed = isBelieved(
+      ground,
+      isInert(head) ? request.destination : 'other',
+      this.membership.charter.memberTrust,
+    );
     const aging = reuse === 'flash' && now >= record.fetchedAt + (flash?.refreshMs ?? 0);
     return { ...offer, head, fresh, believed, aging, flash: reuse === 'flash' };
   }

@@ -14,6 +14,7 @@ import { isBelieved } from '../policy/trust.ts';
 import type { Runtime } from '../ports.ts';
 import type { Reason } from '../reasons.ts';
 import type { ObjectStore } from '../store/object-store.ts';
+import type { HostConnection } from '../swarm/host-connection.ts';
 import type { Membership } from '../swarm/membership.ts';
 import type { WitnessClient } from '../swarm/witness-client.ts';
 import { within } from '../timing.ts';
@@ -34,6 +35,7 @@ export interface CacheParts {
   readonly store: ObjectStore;
   readonly overlay: Overlay;
   readonly discovery: Discovery;
+  readonly host: HostConnection;
   readonly witness: WitnessClient;
   readonly hasTrees: boolean;
 }
@@ -79,6 +81,8 @@ export class Cache {
       const way = new Way(clock, this.reader, search, turn, { ...options, hint: options.hint ?? options.localOnly });
       const answer = (await within(clock, LOOKUP_DEADLINE_MS, way.go())) ?? miss('timeout');
       turn?.end(answer.kind === 'miss');
+      if (answer.kind === 'hit' && answer.source === 'peers')
+        this.parts.host.countSaved(answer.response.body.length - (answer.originBytes ?? 0));
       const alone = answer.kind === 'miss' && answer.reason === 'not-held' && overlay.links.size === 0;
       return alone ? miss('no-peers') : answer;
     });
@@ -121,6 +125,11 @@ export class Cache {
     return this.surviving(undefined, async () =>
       this.refuses(request) ? undefined : this.errands.prefetch(await this.want(request), maxBytes),
     );
+  }
+
+  /** Has the witness look at the copy held here before any second member wants it. Undefined when that is done. */
+  getWitnessed(request: CacheRequest): Promise<Reason | undefined> {
+    return this.surviving('fault', async () => this.errands.getWitnessed(await this.want(request)));
   }
 
   /** Shares a few bytes about a URL, on this member's word alone. */

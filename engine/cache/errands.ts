@@ -2,6 +2,7 @@ import { sameBytes } from '../bytes.ts';
 import type { Id } from '../id.ts';
 import type { CacheRequest, Locator, OriginResponse } from '../policy/http.ts';
 import { ageMs, mayReplaceError } from '../policy/reuse.ts';
+import type { Reason } from '../reasons.ts';
 import { Recent } from '../recent.ts';
 import type { Membership } from '../swarm/membership.ts';
 import type { Rescued, Source } from './answer.ts';
@@ -95,6 +96,17 @@ export class Errands {
     if (!findings.all.some(({ record }) => !sameBytes(record.signer, this.membership.signer.publicKey))) return;
     this.certified.set(key, true, CERTIFY_AGAIN_AFTER_MS);
     await search.askWitness();
+  }
+
+  async getWitnessed(want: Want): Promise<Reason | undefined> {
+    const search = new Search(this.context, want);
+    await search.lookHere();
+    const isWitnessed = (): boolean =>
+      search.findings.all.some(({ record }) => this.context.appraiser.isWitnessed(record));
+    if (search.entries.length === 0) return 'not-held';
+    if (want.takesMembersWord || isWitnessed()) return undefined;
+    await search.askWitness();
+    return isWitnessed() ? undefined : search.reason;
   }
 
   private async find(

@@ -54,12 +54,12 @@ export class Branch {
     return this.follow(claim, claimant, seat);
   }
 
-  /** The home's verdict. `electedIsGone` is the result of a ping. */
-  decide(claim: Claim, claimant: Id, electedIsGone: boolean): Verdict {
+  /** The home's verdict. `gone` is a member who has just failed to answer a ping. */
+  decide(claim: Claim, claimant: Id, gone: Id | undefined): Verdict {
     const { election } = this;
     const now = this.clock.now();
     if (election?.outcome === 'unshareable' && now < (election.settledAt ?? 0) + PASS_MS) return { kind: 'pass' };
-    if (!election || electedIsGone || this.isSpent(election, claim)) return this.elect(claimant);
+    if (!election || election.member === gone || this.isSpent(election, claim)) return this.elect(claimant);
     election.crowded ||= claimant !== election.member;
     const isOfUse = claimant !== election.member && !claim.failed?.includes(election.member) && !claim.refreshOnly;
     const overflow = (): Verdict => this.follow(claim, claimant, { member: election.member, depth: 0 });

@@ -47,7 +47,8 @@ export class Tree {
   private async climb(claim: Claim, claimant: Id): Promise<Verdict> {
     const branch = this.branchOf(claim);
     const isOrdinary = claim.appealAt === undefined && !claim.refreshOnly;
-    const decideHere = async (): Promise<Verdict> => branch.decide(claim, claimant, await this.isGone(branch, claim));
+    const decideHere = async (): Promise<Verdict> =>
+      branch.decide(claim, claimant, await this.electedIfGone(branch, claim));
     if (this.isHome(claim)) return decideHere();
 
     let verdict = claim.appealAt === undefined ? branch.answer(claim, claimant) : undefined;
@@ -70,11 +71,10 @@ export class Tree {
   }
 
   /** A member may be out of one claimant's reach and yet be at work for the rest. */
-  private async isGone(branch: Branch, { failed }: Claim): Promise<boolean> {
-    const { elected } = branch;
-    if (elected === undefined || elected === this.links.ownId || !failed?.includes(elected)) return false;
+  private async electedIfGone({ elected }: Branch, { failed }: Claim): Promise<Id | undefined> {
+    if (elected === undefined || elected === this.links.ownId || !failed?.includes(elected)) return undefined;
     const answers = await Promise.all(startWalks(this.links, PING, elected));
-    return !answers.includes(true) && branch.elected === elected;
+    return answers.includes(true) ? undefined : elected;
   }
 
   private async carry(settlement: Settlement, member: Id): Promise<void> {

@@ -41,7 +41,9 @@ export class Discovery {
   /** Decided here and now, from digests. Nearest first. */
   neighboursHolding(key: Id): Link[] {
     if (!this.usesDigests) return [];
-    return this.digests.likelyHolders(key).sort((a, b) => a.roundTripMs - b.roundTripMs);
+    return this.digests
+      .likelyHolders(key)
+      .sort((a, b) => Number(a.relayed) - Number(b.relayed) || a.roundTripMs - b.roundTripMs);
   }
 
   async isHeld(key: Id): Promise<boolean> {

@@ -48,6 +48,10 @@ export class Link implements Watched {
     this.messageRate = new RateLimit(runtime.clock, MESSAGE_RATE);
   }
 
+  get relayed(): boolean {
+    return this.channel.relayed ?? false;
+  }
+
   get usable(): boolean {
     return !this.closed && !this.liveness.stalled;
   }

@@ -68,7 +68,7 @@ const CACHING_HEADERS = ['cache-control', 'date', 'etag', 'expires', 'last-modif
 export const isStoredHeader = nameMatcher([...SECURITY_HEADERS, ...REPRESENTATION_HEADERS, ...CACHING_HEADERS]);
 
 /** RFC 9110 §7.6.1 and RFC 9111 §3.1, with the pseudo-headers of HTTP/2. */
-const isHopByHop = nameMatcher([
+export const isHopByHop = nameMatcher([
   ':*',
   'connection',
   'keep-alive',

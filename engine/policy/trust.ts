@@ -1,5 +1,5 @@
 import type { MemberTrust } from '../swarm/charter.ts';
-import type { Destination } from './http.ts';
+import type { Destination, Head } from './http.ts';
 
 /** Who says that these bytes are the origin's: this member, who fetched them; the witness; or another member. */
 export type Ground = 'here' | 'witness' | 'member';
@@ -11,4 +11,16 @@ const MEDIA_DESTINATIONS: readonly Destination[] = ['image', 'font', 'media'];
 export function isBelieved(ground: Ground, destination: Destination, memberTrust: MemberTrust): boolean {
   if (ground !== 'member' || memberTrust === 'everything') return true;
   return memberTrust === 'media' && MEDIA_DESTINATIONS.includes(destination);
+}
+
+const ACTIVE_HEADERS = ['link', 'refresh', 'reporting-endpoints', 'content-disposition'];
+
+/**
+ * Whether a response can do nothing but be shown. Some headers make a browser act even on an image, and markup asked
+ * for as an image, as by `<svg><use>`, becomes part of the page. A body without a type may be sniffed as markup.
+ */
+export function isInert({ headers }: Pick<Head, 'headers'>): boolean {
+  return (
+    !ACTIVE_HEADERS.some((name) => name in headers) && !/xml|html|^\W*$|unknown/i.test(headers['content-type'] ?? '')
+  );
 }

@@ -23,6 +23,7 @@ class Transfer {
   private readonly unasked: number[];
   private readonly askedOf = new Map<number, Set<Link>>();
   private readonly spares: Link[];
+  private readonly seatCount: number;
   private missing: number;
   private finish: () => void = () => undefined;
   private readonly finished = new Promise<void>((resolve) => (this.finish = resolve));
@@ -37,18 +38,22 @@ class Transfer {
     this.missing = chunkCount(record);
     this.chunks = Array.from({ length: this.missing }, () => undefined);
     this.unasked = [...this.chunks.keys()];
-    this.spares = [...new Set([...holders.offered, ...holders.others])];
+    const all = [...new Set([...holders.offered, ...holders.others])];
+    const direct = all.filter((link) => !link.relayed);
+    // Relayed holders are drawn on only in place of a direct one that has failed.
+    this.spares = [...direct, ...all.filter((link) => link.relayed)];
+    this.seatCount = Math.min(MAX_HOLDERS_PER_TRANSFER, direct.length || 1);
   }
 
   async run(): Promise<Uint8Array[] | undefined> {
-    const seats = Array.from({ length: Math.min(MAX_HOLDERS_PER_TRANSFER, this.spares.length) }, () => this.seat());
+    const seats = Array.from({ length: this.seatCount }, () => this.seat());
     if (this.missing > 0) await Promise.race([this.finished, Promise.all(seats)]);
     return this.chunks.every((chunk) => chunk !== undefined) ? this.chunks : undefined;
   }
 
   /** Draws on one holder until it fails, then on the next. */
   private async seat(): Promise<void> {
-    const share = Math.ceil(this.chunks.length / Math.min(MAX_HOLDERS_PER_TRANSFER, this.spares.length));
+    const share = Math.ceil(this.chunks.length / this.seatCount);
     for (let link; this.missing > 0 && (link = this.spares.shift());) {
       const holder = { link, failed: false };
       await Promise.all(Array.from({ length: Math.min(CHUNK_WINDOW, share) }, () => this.draw(holder)));

@@ -2,7 +2,7 @@ import { miss } from '../../engine/cache/answer.ts';
 import type { Cache } from '../../engine/cache/cache.ts';
 import type { Reason } from '../../engine/reasons.ts';
 
-export type CacheApi = Pick<Cache, keyof Cache>;
+export type CacheApi = Omit<Cache, 'getWitnessed'>;
 export type CacheMethod = keyof CacheApi;
 type Result<Method extends CacheMethod> = Awaited<ReturnType<Cache[Method]>>;
 
