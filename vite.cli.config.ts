@@ -1,4 +1,4 @@
-import { chmod } from 'node:fs/promises';
+import { chmod, cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { defineConfig } from 'vite';
 import manifest from './package.json' with { type: 'json' };
@@ -14,5 +14,8 @@ export default defineConfig({
     target: 'node20',
     rolldownOptions: { output: { entryFileNames: ENTRY_FILE } },
   },
-  plugins: [{ name: 'executable', writeBundle: ({ dir = '' }) => chmod(join(dir, ENTRY_FILE), 0o755) }],
+  plugins: [
+    { name: 'executable', writeBundle: ({ dir = '' }) => chmod(join(dir, ENTRY_FILE), 0o755) },
+    { name: 'host-pages', writeBundle: ({ dir = '' }) => cp('signaling/web/static', join(dir, 'static'), { recursive: true }) },
+  ],
 });

@@ -40,3 +40,8 @@ export function parseOrigin(text: string): string {
   if (url.href === `${url.origin}/`) return url.origin;
   throw new InvalidArgumentError(`An origin has no path, query or user name. Did you mean ${url.origin}?`);
 }
+
+export function parseFile(text: string): string {
+  if (text.trim() === '' || text.startsWith('--')) throw new InvalidArgumentError('The name of the file is missing.');
+  return resolve(text);
+}

@@ -1,10 +1,10 @@
-import { join } from 'node:path';
 import type { Command } from 'commander';
-import envPaths from 'env-paths';
 import { destination, pino } from 'pino';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
-import { parseAddress, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import { parseAddress, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import { DEFAULT_HOST_DATA, parseBaseUrl, parseIgnoredParameters, parseRange, parseSite, parseStunUrl, parseTurnUrl } from './host-flags.ts';
+import { type HostFlags, hostOptionsOf } from './host-settings.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
 import { stopSignal } from './stop-signal.ts';
 
@@ -14,25 +14,24 @@ const EXAMPLES = `
 Examples:
   potluck host                    a swarm for browsers on this machine
   potluck host --listen 0.0.0.0   a swarm for the local network
-  potluck host --allow-origin http://192.168.1.5:8080
-                                  also vouch for a site on a private address
+  potluck host --listen :: --port 443 --tls-cert fullchain.pem --tls-key privkey.pem
+                                  a swarm on the Internet
+  potluck host --public-url https://potluck.example --trust-proxy 127.0.0.1 --stun-listen ::
+                                  behind a reverse proxy on this machine
   potluck host --port 0 --data ./swarm --json
                                   for scripts: any free port, one line of JSON`;
 
-interface HostFlags {
-  readonly listen: string;
-  readonly port: number;
-  readonly data: string;
-  readonly allowOrigin?: readonly string[];
-  readonly trustMembers?: boolean;
-  readonly json?: boolean;
+function cautionFor(url: string): string[] {
+  if (/^(127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname)) {
+    return ['Only this machine can reach it. For the local network, add --listen 0.0.0.0.'];
+  }
+  return url.startsWith('https:') ? [] : ['It has no certificate: others on the network can see who joins, and alter its download.'];
 }
 
 function announcement({ url, invite }: Host): string {
-  const local = /^(127\.|\[::1\])/.test(new URL(url).hostname);
   return [
     `The Potluck host is running at ${url}. Press Ctrl+C to stop it.`,
-    ...(local ? ['Only this machine can reach it. For the local network, add --listen 0.0.0.0.'] : []),
+    ...cautionFor(url),
     'Anyone who has this invite link can join the swarm:',
     '',
     `  ${invite}`,
@@ -40,31 +39,44 @@ function announcement({ url, invite }: Host): string {
   ].join('\n');
 }
 
-async function runHost({ listen, port, data, allowOrigin, trustMembers, json }: HostFlags): Promise<void> {
+async function runHost(flags: HostFlags): Promise<void> {
+  const options = hostOptionsOf(flags);
   const stopped = stopSignal();
   const logger = pino({ base: undefined }, destination({ fd: STDERR, sync: true }));
-  const host = await startHost({ listen, port, data, allowedOrigins: allowOrigin, trustMembers, logger });
-  process.stdout.write(`${json ? JSON.stringify({ url: host.url, invite: host.invite }) : announcement(host)}\n`);
+  const host = await startHost({ ...options, logger });
+  process.stdout.write(`${flags.json ? JSON.stringify({ url: host.url, invite: host.invite }) : announcement(host)}\n`);
   await stopped;
   await host.close();
 }
 
-export function addHostCommand(program: Command): void {
-  const defaultData = join(envPaths('potluck', { suffix: '' }).data, 'host');
+export function addHostCommand(program: Command): Command {
   const command = program
     .command('host')
     .description("Run a swarm's host: introduce members, answer STUN, and vouch for what origins serve.")
     .option('--listen <ADDR>', 'IP address to listen on; 0.0.0.0 or :: for all', parseAddress, DEFAULT_LISTEN)
     .option('--port <N>', 'port for HTTP (TCP) and STUN (UDP); 0 picks a free one', parsePort, DEFAULT_PORT)
-    .option('--data <DIR>', "folder for the swarm's keys", parseFolder, defaultData)
+    .option('--data <DIR>', "folder for the swarm's keys and rules", parseFolder, DEFAULT_HOST_DATA)
+    .option('--public-url <URL>', 'where members reach the host; it goes into the invite', parseBaseUrl)
+    .option('--tls-cert <FILE>', 'serve HTTPS with this certificate chain (PEM)', parseFile)
+    .option('--tls-key <FILE>', "the certificate's private key (PEM)", parseFile)
+    .option('--trust-proxy <RANGE>', 'believe X-Forwarded-For from this address or range (repeatable)', repeatable(parseRange))
+    .option('--stun-listen <ADDR>', 'IP address for STUN, if not that of --listen', parseAddress)
+    .option('--stun <URL>', "tell members this STUN address in place of the host's own (repeatable)", repeatable(parseStunUrl))
+    .option('--turn <URL>', 'a coturn relay, for members who cannot connect directly (repeatable)', repeatable(parseTurnUrl))
+    .option('--turn-secret <SECRET>', "coturn's static-auth-secret")
+    .option('--redis <URL>', 'run as one of several instances that share this Redis')
+    .option('--owner-token <TOKEN>', "for the owner's actions, in place of the one that follows from the keys")
+    .option('--allow-origin <ORIGIN>', 'let the witness reach this origin on a private address (repeatable)', repeatable(parseOrigin))
     .option(
-      '--allow-origin <ORIGIN>',
-      'let the witness reach this origin on a private address (repeatable)',
-      repeatable(parseOrigin),
+      '--ignore-parameters <ORIGIN=NAMES>',
+      "query parameters that do not identify content; members can then read each other's copies (repeatable)",
+      repeatable(parseIgnoredParameters),
     )
+    .option('--suggest-site <ORIGIN>', 'offer members to switch this site on (repeatable)', repeatable(parseSite))
     .option('--trust-members', "take a member's word for scripts, style sheets and documents too")
+    .option('--witness-everything', "take a member's word for nothing, not even images and media")
     .option('--json', 'when ready, print one line: {"url": ..., "invite": ...}')
     .addHelpText('after', EXAMPLES)
     .action(runHost);
-  withOptionSources(command);
+  return withOptionSources(command);
 }

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Command, InvalidArgumentError, type Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../platform/input-error.ts';
 import { readConfigFile } from './config-file.ts';
 
@@ -9,16 +9,24 @@ const SWITCH_WORDS = new Map([
 ]);
 
 const HELP = `
-Every option can also come from the environment (--data as POTLUCK_DATA; several values apart by spaces) or from the
+A setting can also come from the environment (--data as POTLUCK_DATA; several values apart by spaces) or from the
 JSON file that --config names ({"data": "./swarm"}; several values as a list). A flag wins, then the environment.`;
 
 const repeatableParsers = new WeakSet<object>();
+const flagsOnly = new WeakSet<Option>();
 
 /** The parser for an option that may be given several times. */
 export function repeatable<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[]) => Value[] {
   const collect = (text: string, earlier: Value[] = []): Value[] => [...earlier, parse(text)];
   repeatableParsers.add(collect);
   return collect;
+}
+
+/** For a switch that changes what a command does, and so must not linger in the environment or in a file. */
+export function flagOnly(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  flagsOnly.add(option);
+  return option;
 }
 
 const isRepeatable = ({ parseArg }: Option): boolean => parseArg !== undefined && repeatableParsers.has(parseArg);
@@ -56,7 +64,7 @@ function textsInFile(option: Option, value: unknown, path: string, place: string
 }
 
 function applyFile(command: Command, path: string, others: readonly Command[]): void {
-  const known = [command, ...others].flatMap(({ options }) => options).filter((option) => option.name() !== 'config');
+  const known = [command, ...others].flatMap(({ options }) => options).filter((option) => option.name() !== 'config' && !flagsOnly.has(option));
   const seen = new Set<Option>();
   for (const [key, value] of readConfigFile(path)) {
     const option = known.find((candidate) => plain(candidate.name()) === plain(key));
@@ -80,7 +88,7 @@ function isSet(command: Command, option: Option): boolean {
 function applyEnvironment(command: Command): void {
   for (const option of command.options) {
     const text = process.env[variableOf(option)]?.trim();
-    if (!text || isSet(command, option)) continue;
+    if (!text || isSet(command, option) || flagsOnly.has(option)) continue;
     const texts = isRepeatable(option) ? text.split(/,?\s+|,(?=\w+:\/\/)/) : [text];
     command.setOptionValueWithSource(option.attributeName(), valueOf(option, texts, variableOf(option)), 'env');
   }

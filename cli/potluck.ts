@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { InputError } from '../platform/input-error.ts';
 import { addHostCommand } from './host-command.ts';
+import { addOwnerCommands } from './owner-commands.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_USAGE = 2;
@@ -15,7 +17,7 @@ const program = new Command('potluck')
     'after',
     '\nExamples:\n  potluck host          start a swarm and print its invite\n  potluck host --help   all that a host can do',
   );
-addHostCommand(program);
+addOwnerCommands(program, addHostCommand(program));
 
 try {
   await program.parseAsync();
@@ -25,6 +27,6 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
   } else {
     process.stderr.write(`error: ${error instanceof Error ? error.message : String(error)}\n`);
-    process.exitCode = EXIT_FAILURE;
+    process.exitCode = error instanceof InputError && error.code === 'option' ? EXIT_USAGE : EXIT_FAILURE;
   }
 }

@@ -4,46 +4,61 @@ import { type Id, memberIdOf } from '../engine/id.ts';
 import { isSignatureFor, signatureFor, signDocument } from '../engine/objects/signatures.ts';
 import type { Clock, Cryptography, IceServer, Signer } from '../engine/ports.ts';
 import { joinStatement, type Refusal, type ToHost, type Welcome } from '../engine/swarm/host-protocol.ts';
+import type { JoinLimits } from './join-limits.ts';
 import type { Rulebook } from './rulebook.ts';
 
 export type Join = Extract<ToHost, { type: 'join' }>;
+
+/** What the host knows of a socket before anything has been said on it. */
+export interface Caller {
+  /** An IP address. */
+  readonly address?: string;
+  /** With credentials that count from now. */
+  readonly iceServersFor?: (id: Id) => IceServer[];
+}
+
+export interface Admitted {
+  readonly id: Id;
+  readonly welcome: Uint8Array;
+  /** The one in the welcome. */
+  readonly charter: Uint8Array;
+}
 
 export interface AdmissionOptions {
   readonly clock: Clock;
   readonly cryptography: Cryptography;
   readonly signer: Signer;
   readonly rulebook: Rulebook;
+  readonly limits: JoinLimits;
 }
 
 /** Decides who may join. */
 export class Admission {
   constructor(private readonly options: AdmissionOptions) {}
 
-  async admit(
-    join: Join,
-    hostNonce: Uint8Array,
-    iceServers: readonly IceServer[],
-  ): Promise<{ id: Id; welcome: Uint8Array } | Refusal> {
-    const { clock, cryptography, signer, rulebook } = this.options;
-    const statement = joinStatement(signer.publicKey, hostNonce, join.publicKey);
-    if (!(await this.isInvited(join, statement))) return 'invite';
-    if (!(await isSignatureFor(cryptography, join.publicKey, 'join', statement, join.signature))) return 'invite';
+  async admit(join: Join, hostNonce: Uint8Array, caller: Caller): Promise<Admitted | Refusal> {
+    const { clock, cryptography, signer, rulebook, limits } = this.options;
+    const { publicKey } = join;
+    const statement = joinStatement(signer.publicKey, hostNonce, publicKey);
+    const pass = await this.validPass(join);
+    if (!pass && !sameBytes(await cryptography.hmac(rulebook.token, statement), join.inviteProof)) return 'invite';
+    if (!(await isSignatureFor(cryptography, publicKey, 'join', statement, join.signature))) return 'invite';
 
-    const id = await memberIdOf(cryptography, join.publicKey);
+    const id = await memberIdOf(cryptography, publicKey);
     if (rulebook.isRevoked(id)) return 'revoked';
+    if (!(await limits.awaitTurn(caller.address, !pass))) return 'busy';
     const welcome: Welcome = {
       nonce: join.nonce,
-      pass: await signatureFor(signer, 'pass', join.publicKey),
+      pass: pass ?? (await signatureFor(signer, 'pass', publicKey)),
       now: Math.floor(clock.now()),
       charter: rulebook.document,
-      iceServers: [...iceServers],
+      iceServers: caller.iceServersFor?.(id) ?? [],
     };
-    return { id, welcome: await signDocument(signer, 'welcome', encode(welcome)) };
+    return { id, charter: welcome.charter, welcome: await signDocument(signer, 'welcome', encode(welcome)) };
   }
 
-  private async isInvited({ inviteProof, pass, publicKey }: Join, statement: Uint8Array): Promise<boolean> {
-    const { cryptography, signer, rulebook } = this.options;
-    if (sameBytes(await cryptography.hmac(rulebook.token, statement), inviteProof)) return true;
-    return pass !== undefined && isSignatureFor(cryptography, signer.publicKey, 'pass', publicKey, pass);
+  private async validPass({ pass, publicKey }: Join): Promise<Uint8Array | undefined> {
+    const { cryptography, signer } = this.options;
+    return pass && (await isSignatureFor(cryptography, signer.publicKey, 'pass', publicKey, pass)) ? pass : undefined;
   }
 }

@@ -59,7 +59,11 @@ export class Connection {
   }
 
   send(message: ToMember): void {
-    if (this.open) this.socket.send(encode(message));
+    this.sendEncoded(encode(message));
+  }
+
+  sendEncoded(message: Uint8Array): void {
+    if (this.open) this.socket.send(message);
   }
 
   refuse(cause: Refusal): void {

@@ -33,3 +33,28 @@ export const PURGE_RATE = { perSecond: 0.2, burst: 32 };
 export const STUN_RATE = { perSecond: 10_000, burst: 20_000 };
 /** With port 0, how many free TCP ports are tried for one that is free for UDP too. */
 export const PORT_ATTEMPTS = 16;
+
+/** For the whole instance. Joins past it wait their turn, up to `MAX_JOIN_WAIT_MS`. */
+export const JOIN_RATE = { perSecond: 1000, burst: 2000 };
+export const MAX_JOIN_WAIT_MS = 5000;
+/** Sockets opened from one address. It lets a campus behind one NAT back in after a restart. */
+export const ADDRESS_SOCKET_RATE = { perSecond: 250, burst: 2000 };
+/** Members without a pass from one address: a lecture hall at once, and then a trickle. */
+export const ADDRESS_NEWCOMER_RATE = { perSecond: 0.5, burst: 300 };
+export const MAX_TRACKED_ADDRESSES = 50_000;
+/** The kernel's queue of connections not yet accepted, which a restart fills at once. */
+export const LISTEN_BACKLOG = 4096;
+export const REQUEST_TIMEOUT_MS = 10_000;
+/** Sockets beyond `MAX_CONNECTIONS`, for pages, probes and refusals. */
+export const MAX_VISITORS = 2000;
+
+/** The most that one member is believed to have saved: a gigabit link. */
+export const SAVED_BYTE_RATE = { perSecond: 125_000_000, burst: 60 * 125_000_000 };
+/** Members get new credentials when half of it has passed. */
+export const RELAY_CREDENTIAL_MS = 2 * 3_600_000;
+/** Anyone can sign a false record with a key made for the purpose, and each conviction sends everyone a charter. */
+export const CONVICTION_RATE = { perSecond: 1 / 60, burst: 16 };
+export const ACCUSATION_RATE = { perSecond: 1 / 600, burst: 4 };
+/** Leaves room in a charter for its full lists of revocations and purges. */
+export const MAX_POLICY_BYTES = 24 * 1024;
+export const CERTIFICATE_CHECK_MS = 2000;

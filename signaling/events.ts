@@ -1,3 +1,4 @@
+import type { Id } from '../engine/id.ts';
 import type { Reason } from '../engine/reasons.ts';
 import type { Refusal } from '../engine/swarm/host-protocol.ts';
 
@@ -10,6 +11,12 @@ export type HostEvent =
   | { readonly type: 'signal'; readonly outcome: 'relayed' | 'absent' | 'limited' }
   | { readonly type: 'witness'; readonly outcome: 'witnessed' | Reason }
   | { readonly type: 'fetch'; readonly bytes: number }
+  | { readonly type: 'claim'; readonly outcome: 'same' | 'different' | 'false' }
+  | { readonly type: 'shut-out'; readonly id: Id }
+  | { readonly type: 'saved'; readonly bytes: number }
+  | { readonly type: 'owner'; readonly action: 'rotate' | 'revoke' | 'restore' | 'purge' | 'denied'; readonly id?: Id }
+  | { readonly type: 'redis'; readonly state: 'connected' | 'lost'; readonly cause?: string }
+  | { readonly type: 'certificate'; readonly outcome: 'renewed' | 'unusable' }
   | { readonly type: 'stun' }
   | { readonly type: 'fault'; readonly error: unknown };
 

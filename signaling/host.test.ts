@@ -13,11 +13,8 @@ import { TestMember } from './testing/test-member.ts';
 const status = async (host) => (await fetch(`${host.url}/status.json`)).json();
 const offer = { dial: 7, step: 'offer', text: 'v=0' };
 
-test.each([
-  [false, 'media'],
-  [true, 'everything'],
-])('a welcome is signed and carries the charter (trustMembers: %s)', async (trustMembers, memberTrust) => {
-  const { host, invite } = await startTestHost({ trustMembers });
+test.each(['nothing', 'media', 'everything'])('a welcome is signed and carries the charter (trust: %s)', async (memberTrust) => {
+  const { host, invite } = await startTestHost({ memberTrust });
   const first = await joinedMember(invite);
   const member = await TestMember.overWebSocket(invite, { host: 'Potluck.example:80' });
   const welcome = await member.join();
@@ -27,9 +24,9 @@ test.each([
   expect(welcome.iceServers).toEqual([{ urls: `stun:potluck.example:${new URL(host.url).port}` }]);
   expect(await openCharter(webCryptography, invite.hostKey, welcome.charter)).toMatchObject({ memberTrust });
   expect((await member.next('members')).ids).toEqual([first.id]);
-  expect(await status(host)).toEqual({ peers: 2 });
+  expect(await status(host)).toMatchObject({ peers: 2 });
   first.leave();
-  await expect.poll(() => status(host), { timeout: 30_000 }).toEqual({ peers: 1 });
+  await expect.poll(() => status(host), { timeout: 30_000 }).toMatchObject({ peers: 1 });
 });
 
 test.each([
@@ -43,7 +40,7 @@ test.each([
   await member.sendJoin(changes);
   await member.closed();
   expect(member.inbox).toEqual([{ type: 'refused', cause }]);
-  expect(await status(host)).toEqual({ peers: 0 });
+  expect(await status(host)).toMatchObject({ peers: 0 });
 });
 
 test('a pass admits its owner alone, whose new connection replaces the old', async () => {
@@ -56,7 +53,7 @@ test('a pass admits its owner alone, whose new connection replaces the old', asy
   await old.closed();
   await other.sendJoin(byPass);
   expect(await other.next('refused')).toMatchObject({ cause: 'invite' });
-  expect(await status(host)).toEqual({ peers: 1 });
+  expect(await status(host)).toMatchObject({ peers: 1 });
 });
 
 test('signals are relayed, and an absent member is busy', async () => {
@@ -84,7 +81,7 @@ test.each([
   await sender.closed();
   bystander.send({ type: 'ping' });
   await bystander.next('pong');
-  expect(await status(host)).toEqual({ peers: 1 });
+  expect(await status(host)).toMatchObject({ peers: 1 });
 });
 
 test('a message before join closes the socket, and an unknown type after it is ignored', async () => {
@@ -122,7 +119,7 @@ test('the routes answer', async () => {
   const text = async (url) => (await fetch(url)).text();
   expect(await text(`${host.url}/healthz?probe`)).toBe('ok\n');
   expect(await text(`${host.url}/metrics`)).toContain('\npotluck_members 1\n');
-  expect(await text(host.invite)).toContain('Install the Potluck extension, then open this link again.');
+  expect(await text(host.invite)).toContain('You are invited');
   expect((await fetch(`${host.url}/other`)).status).toBe(404);
   expect((await fetch(`${host.url}/healthz`, { method: 'POST' })).status).toBe(405);
 });

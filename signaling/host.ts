@@ -1,90 +1,106 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { Logger } from 'pino';
 import { formatInvite } from '../platform/invite-link.ts';
 import { systemClock, systemRandom } from '../platform/system.ts';
 import { webCryptography } from '../platform/web-cryptography.ts';
-import { DEFAULT_LISTEN, DEFAULT_PORT } from './constants.ts';
+import { Cluster } from './cluster/cluster.ts';
+import { RedisMemory } from './cluster/redis-memory.ts';
+import { SwarmRedis } from './cluster/redis.ts';
+import { loadRules, noteListener, saveRules } from './data-folder.ts';
 import type { Report } from './events.ts';
-import { loadKeys } from './key-file.ts';
-import { listenOnBoth } from './listen.ts';
+import { openFrontDoor } from './front-door.ts';
+import type { HostOptions } from './host-options.ts';
+import { loadKeys, ownerTokenOf } from './key-file.ts';
 import { logEvent } from './log-event.ts';
 import { Metrics } from './metrics.ts';
-import { inviteHostname, requestedHostname } from './public-hostname.ts';
 import { Rendezvous } from './rendezvous.ts';
-import { routes } from './routes.ts';
 import { serveStun } from './stun.ts';
 import { serveWebSockets } from './web-sockets.ts';
+import { ownerRoutes } from './web/owner-routes.ts';
+import { publicRoutes } from './web/public-routes.ts';
+import { serveRoutes } from './web/routes.ts';
+import { Status } from './web/status.ts';
 import { NodeFetcher } from './witness/node-fetcher.ts';
-
-export interface HostOptions {
-  /** The folder for the keys. */
-  readonly data: string;
-  /** An IP address. */
-  readonly listen?: string;
-  /** For HTTP and for STUN. 0 picks a free one. */
-  readonly port?: number;
-  /** Origins on private addresses that the witness may fetch from, as `URL.origin` spells them. */
-  readonly allowedOrigins?: readonly string[];
-  readonly trustMembers?: boolean;
-  /** Without one, the host is silent. */
-  readonly logger?: Logger;
-}
 
 export interface Host {
   readonly url: string;
-  /** The invite link. */
+  /** The invite link, as it is now. */
   readonly invite: string;
   close(): Promise<void>;
 }
 
-export async function startHost(options: HostOptions): Promise<Host> {
-  const { listen = DEFAULT_LISTEN, allowedOrigins = [], logger } = options;
-  const hostname = inviteHostname(listen);
-  const keys = await loadKeys(options.data);
+type Ending = () => void | Promise<void>;
 
-  const memberCount = (): number => rendezvous.memberCount;
-  const metrics = new Metrics(memberCount);
+async function assemble(options: HostOptions, atEnd: (ending: Ending) => void): Promise<Omit<Host, 'close'>> {
+  const { data, redisUrl, allowedOrigins = [], memberTrust = 'media', logger } = options;
+  const clock = systemClock;
+  const keys = await loadKeys(data);
   const report: Report = (event) => {
     metrics.count(event);
+    if (event.type === 'saved') status.countSaved(event.bytes);
     if (logger) logEvent(logger, event);
   };
+
+  const redis = redisUrl === undefined ? undefined : new SwarmRedis(redisUrl, keys.seed, report);
   const fetcher = new NodeFetcher({ allowedOrigins });
+  atEnd(() => fetcher.close());
   const rendezvous = await Rendezvous.create({
-    clock: systemClock,
-    random: systemRandom,
-    cryptography: webCryptography,
-    keys,
-    memberTrust: options.trustMembers ? 'everything' : 'media',
+    ...options,
+    ...{ clock, random: systemRandom, cryptography: webCryptography, keys, memberTrust, report },
     fetchOrigin: fetcher.fetch,
-    allowedOrigins,
-    report,
+    rules: await loadRules(data),
+    saveRules: (rules) => saveRules(data, rules),
+    sharedMemory: redis && new RedisMemory(redis),
   });
+  const { directory, rulebook, hostKey } = rendezvous;
+  const status = new Status(clock, directory, redis);
+  atEnd(() => status.close());
+  const metrics = new Metrics(status.readings);
 
-  const server = createServer(routes(memberCount, metrics.registry, report));
-  const udp = await listenOnBoth(server, listen, options.port ?? DEFAULT_PORT);
-  const { port } = udp.address();
-  server.on('error', (error) => report({ type: 'fault', error }));
-  serveStun(udp, systemClock, report);
-  serveWebSockets(
-    server,
-    (socket, { headers }) =>
-      rendezvous.accept(socket, [{ urls: `stun:${requestedHostname(headers.host) ?? hostname}:${port}` }]),
-    report,
-  );
-  logger?.info({ listen, port, data: options.data }, 'listening');
-
-  async function stop(): Promise<void> {
-    const closed = Promise.all([once(server.close(), 'close'), once(udp.close(), 'close')]);
-    rendezvous.close();
-    fetcher.close();
-    server.closeAllConnections();
-    await closed;
-    logger?.info('stopped');
+  if (redis) {
+    const cluster = new Cluster({
+      ...{ clock, redis, directory, rulebook, report },
+      savedBytes: () => status.savedHereBytes,
+      onSavedElsewhere: (bytes) => status.countSavedElsewhere(bytes),
+    });
+    atEnd(() => cluster.close());
+    await cluster.start();
   }
 
-  const url = new URL(`http://${hostname}:${port}`).origin;
-  const invite = formatInvite({ hostUrl: url, hostKey: rendezvous.hostKey, secret: keys.secret, token: keys.token });
-  let stopping: Promise<void> | undefined;
-  return { url, invite, close: () => (stopping ??= stop()) };
+  const door = await openFrontDoor(options, report);
+  atEnd(() => {
+    rendezvous.close();
+    return door.close();
+  });
+  const { url, port } = door;
+  const invite = (): string => formatInvite({ hostUrl: url, hostKey, secret: keys.secret, token: rulebook.token });
+  const ownerToken = options.ownerToken ?? ownerTokenOf(keys);
+  const routes = {
+    ...publicRoutes({ url, status, registry: metrics.registry, distFolder: options.distFolder }),
+    ...ownerRoutes({ ownerToken, rulebook, directory, invite, report }),
+  };
+  serveRoutes(door.server, routes, report);
+  serveStun(door.udp, clock, report);
+  serveWebSockets(door.server, (socket, request) => rendezvous.accept(socket, door.callerOf(request)), report);
+  atEnd(await noteListener(data, port, door.listener));
+  logger?.info({ listen: door.udp.address().address, port, data }, 'listening');
+  return {
+    url,
+    get invite() {
+      return invite();
+    },
+  };
+}
+
+export async function startHost(options: HostOptions): Promise<Host> {
+  const endings: Ending[] = [];
+  const endAll = async (): Promise<void> => {
+    for (const end of endings.reverse()) await end();
+  };
+  try {
+    let stopping: Promise<void> | undefined;
+    const close = (): Promise<void> => (stopping ??= endAll().then(() => options.logger?.info('stopped')));
+    return Object.assign(await assemble(options, (ending) => endings.push(ending)), { close });
+  } catch (error) {
+    await endAll();
+    throw error;
+  }
 }

@@ -1,4 +1,4 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as v from 'valibot';
@@ -68,6 +68,20 @@ async function createKeyFile(path: string): Promise<void> {
     await file.close();
     await rm(draft, { force: true });
   }
+}
+
+/** Follows from the seed, so that all instances have the same one, and gives nothing of the seed away. */
+export function ownerTokenOf({ seed }: HostKeys): string {
+  return createHmac('sha256', seed).update('owner').digest('hex');
+}
+
+export async function readKeys(dataDir: string): Promise<HostKeys> {
+  const path = join(dataDir, KEY_FILE);
+  const bytes = await readFile(path).catch((error: unknown) => {
+    const advice = "Give the host's --data folder, and run this as the host's user.";
+    throw new InputError('keys-unreadable', `Cannot read ${path} (${errorCode(error)}). ${advice}`);
+  });
+  return parseKeys(path, bytes);
 }
 
 /** Creates the keys on first use. An existing file is never written to. */

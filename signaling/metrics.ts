@@ -1,5 +1,11 @@
-import { Counter, Gauge, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { HostEvent } from './events.ts';
+
+export interface Reading {
+  readonly name: string;
+  readonly help: string;
+  readonly read: () => number;
+}
 
 /** Each host has its own registry, so that several can run in one process. */
 export class Metrics {
@@ -12,14 +18,15 @@ export class Metrics {
   private readonly bytes = this.counter('witness_bytes', 'Bytes of the bodies that the witness read, decoded.');
   private readonly bindings = this.counter('stun_bindings', 'STUN requests answered.');
   private readonly faults = this.counter('faults', 'Unexpected errors.');
+  private readonly claims = this.counter('witness_claims', "Members' records that the witness checked.", 'outcome');
+  private readonly saved = this.counter('saved_bytes', 'Bytes that members say they got from each other.');
+  private readonly ownerActions = this.counter('owner_actions', "The owner's actions.", 'action');
 
-  constructor(memberCount: () => number) {
-    const members: Gauge = new Gauge({
-      name: 'potluck_members',
-      help: 'Members online.',
-      registers: [this.registry],
-      collect: () => members.set(memberCount()),
-    });
+  constructor(gauges: readonly Reading[]) {
+    collectDefaultMetrics({ register: this.registry });
+    for (const { name, help, read } of gauges) {
+      const gauge: Gauge = new Gauge({ name: `potluck_${name}`, help, registers: [this.registry], collect: () => gauge.set(read()) });
+    }
   }
 
   count(event: HostEvent): void {
@@ -39,6 +46,14 @@ export class Metrics {
         return this.bindings.inc();
       case 'fault':
         return this.faults.inc();
+      case 'claim':
+        return this.claims.inc({ outcome: event.outcome });
+      case 'saved':
+        return this.saved.inc(event.bytes);
+      case 'owner':
+        return this.ownerActions.inc({ action: event.action });
+      default:
+        return;
     }
   }
 

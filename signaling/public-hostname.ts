@@ -34,3 +34,8 @@ export function requestedHostname(hostHeader: string | undefined): string | unde
   const hostname = URL.canParse(url) ? new URL(url).hostname : '';
   return hostname.length <= MAX_HOSTNAME_LENGTH && /^([\w.-]+|\[[\da-f:]+\])$/.test(hostname) ? hostname : undefined;
 }
+
+/** How a program on the same machine reaches a host that listens on `listen`. */
+export function localHostname(listen: string): string {
+  return inviteHostname(listen, () => ({}));
+}

@@ -3,23 +3,32 @@ import { RateLimit } from '../engine/rate-limit.ts';
 import { WITNESS_PROGRESS_INTERVAL_MS } from '../engine/swarm/host-protocol.ts';
 import { ChunkSender } from './chunk-sender.ts';
 import type { Connection } from './connection.ts';
-import { MAX_OPEN_QUESTIONS, WITNESS_RATE } from './constants.ts';
+import { ACCUSATION_RATE, MAX_OPEN_QUESTIONS, WITNESS_RATE } from './constants.ts';
 import type { Report } from './events.ts';
+import type { SpotCheck } from './witness/spot-check.ts';
 import type { Verdict, Witness } from './witness/witness.ts';
+
+export interface QuestionServices {
+  readonly clock: Clock;
+  readonly witness: Witness;
+  readonly spotCheck: SpotCheck;
+  readonly report: Report;
+}
 
 /** What one member has asked the witness and is still waiting for. */
 export class Questions {
   /** Stops each request's progress messages. */
   private readonly open = new Map<number, Cancel>();
   private readonly rate: RateLimit;
+  private readonly accusations: RateLimit;
   readonly chunks: ChunkSender;
 
   constructor(
     private readonly connection: Connection,
-    private readonly clock: Clock,
-    private readonly witness: Witness,
-    private readonly report: Report,
+    private readonly services: QuestionServices,
   ) {
+    const { clock, witness } = services;
+    this.accusations = new RateLimit(clock, ACCUSATION_RATE);
     this.rate = new RateLimit(clock, WITNESS_RATE);
     this.chunks = new ChunkSender(connection, witness, clock);
     connection.onClose(() => this.open.forEach((cancel) => cancel()));
@@ -33,14 +42,16 @@ export class Questions {
   }
 
   private async pursue(request: number, sealed: Uint8Array): Promise<void> {
-    const asked = await this.witness.open(sealed);
-    const verdict = await this.witness.answer(asked);
+    const { witness, spotCheck, report } = this.services;
+    const asked = await witness.open(sealed);
+    const verdict = await witness.answer(asked);
+    spotCheck.check(asked, verdict, this.accusations).catch((error: unknown) => report({ type: 'fault', error }));
     if (typeof verdict === 'string' || !asked.withChunks) return this.answer(request, verdict);
     this.chunks.send(request, verdict, () => this.answer(request, verdict));
   }
 
   private showProgress(request: number): void {
-    const cancel = this.clock.after(WITNESS_PROGRESS_INTERVAL_MS, () => this.showProgress(request));
+    const cancel = this.services.clock.after(WITNESS_PROGRESS_INTERVAL_MS, () => this.showProgress(request));
     this.open.set(request, cancel);
     this.connection.send({ type: 'witnessing', request });
   }
@@ -49,7 +60,7 @@ export class Questions {
     this.open.get(request)?.();
     this.open.delete(request);
     const declined = typeof verdict === 'string';
-    this.report({ type: 'witness', outcome: declined ? verdict : 'witnessed' });
+    this.services.report({ type: 'witness', outcome: declined ? verdict : 'witnessed' });
     this.connection.send(
       declined ? { type: 'declined', request, reason: verdict } : { type: 'witnessed', request, record: verdict.bytes },
     );

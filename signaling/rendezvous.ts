@@ -1,26 +1,30 @@
-import { ProtocolError } from '../engine/codec.ts';
+import { encode, ProtocolError } from '../engine/codec.ts';
 import type { Clock, Cryptography, IceServer, Random, Socket, SocketEvents } from '../engine/ports.ts';
-import { NONCE_BYTES } from '../engine/swarm/host-protocol.ts';
+import { NONCE_BYTES, type ToMember } from '../engine/swarm/host-protocol.ts';
 import { WIRE_VERSIONS } from '../engine/swarm/version.ts';
-import { Admission, type Join } from './admission.ts';
+import { Admission, type Caller, type Join } from './admission.ts';
 import { Connection } from './connection.ts';
 import { MAX_CONNECTIONS } from './constants.ts';
+import { Directory } from './directory.ts';
 import type { Report } from './events.ts';
+import { JoinLimits } from './join-limits.ts';
 import { Member, type Services } from './member.ts';
-import { Roster } from './roster.ts';
-import { Rulebook } from './rulebook.ts';
+import { Rulebook, type RulebookOptions } from './rulebook.ts';
 import type { Policy } from './rules.ts';
 import type { FetchOrigin } from './witness/fetch-origin.ts';
+import type { SharedMemory } from './witness/memory.ts';
+import { SpotCheck } from './witness/spot-check.ts';
 import { Witness } from './witness/witness.ts';
 
 export interface HostKeys {
   /** Of the host's signing key. */
   readonly seed: Uint8Array;
   readonly secret: Uint8Array;
+  /** The invite's, until it is first rotated. */
   readonly token: Uint8Array;
 }
 
-export interface RendezvousOptions extends Policy {
+export interface RendezvousOptions extends Policy, Pick<RulebookOptions, 'rules' | 'saveRules'> {
   readonly clock: Clock;
   readonly random: Random;
   readonly cryptography: Cryptography;
@@ -28,8 +32,16 @@ export interface RendezvousOptions extends Policy {
   readonly fetchOrigin: FetchOrigin;
   /** Origins on private addresses that the witness may fetch from. */
   readonly allowedOrigins?: readonly string[];
+  readonly sharedMemory?: SharedMemory;
   readonly maxConnections?: number;
   readonly report?: Report;
+}
+
+interface Parts extends Services {
+  readonly random: Random;
+  readonly admission: Admission;
+  readonly limits: JoinLimits;
+  readonly maxConnections: number;
 }
 
 /** The host without its sockets: it admits members, introduces them, relays their signals and runs the witness. */
@@ -40,84 +52,94 @@ export class Rendezvous {
   private constructor(
     readonly hostKey: Uint8Array,
     readonly rulebook: Rulebook,
-    private readonly admission: Admission,
-    private readonly services: Services,
-    private readonly random: Random,
-    private readonly maxConnections: number,
+    private readonly parts: Parts,
   ) {
     rulebook.changed.on(() => this.enforceCharter());
   }
 
   static async create(options: RendezvousOptions): Promise<Rendezvous> {
-    const { clock, random, cryptography, keys, memberTrust, ignoredParameters, suggestedSites, fetchOrigin } = options;
+    const { clock, random, cryptography, keys, memberTrust, ignoredParameters, suggestedSites } = options;
     const { allowedOrigins = [], maxConnections = MAX_CONNECTIONS, report = () => undefined } = options;
     const signer = await cryptography.signer(keys.seed);
     const policy = { memberTrust, ignoredParameters, suggestedSites };
-    const rulebook = await Rulebook.open({ clock, random, cryptography, signer, keys, policy });
-    const admission = new Admission({ clock, cryptography, signer, rulebook });
-    const { secret } = keys;
-    const witness = new Witness({ clock, cryptography, signer, secret, rulebook, fetchOrigin, allowedOrigins, report });
-    const services = { clock, witness, report, roster: new Roster<Member>(random) };
-    return new Rendezvous(signer.publicKey, rulebook, admission, services, random, maxConnections);
+    const rulebook = await Rulebook.open({ ...options, signer, policy });
+    const limits = new JoinLimits(clock);
+    const context = { ...options, signer, secret: keys.secret, rulebook, allowedOrigins, limits, report };
+    return new Rendezvous(signer.publicKey, rulebook, {
+      ...{ clock, random, report, limits, maxConnections },
+      admission: new Admission(context),
+      witness: new Witness(context),
+      spotCheck: new SpotCheck(context),
+      directory: new Directory(random),
+    });
   }
 
+  get directory(): Directory {
+    return this.parts.directory;
+  }
+
+  /** On all instances. */
   get memberCount(): number {
-    return this.services.roster.size;
+    return this.directory.size;
   }
 
-  /** Sends the challenge before it returns. */
-  accept(socket: Socket, iceServers: readonly IceServer[]): SocketEvents {
-    const connection = new Connection(socket, this.services.clock, this.services.report);
-    if (this.closed || this.connections.size >= this.maxConnections) connection.refuse('busy');
-    else this.challenge(connection, iceServers);
+  /** Sends the challenge before it returns. In place of a caller it takes the ICE servers that every member gets. */
+  accept(socket: Socket, from: Caller | IceServer[]): SocketEvents {
+    const { clock, report, limits, maxConnections } = this.parts;
+    const caller = Array.isArray(from) ? { iceServersFor: () => from } : from;
+    const connection = new Connection(socket, clock, report);
+    const hasRoom = !this.closed && this.connections.size < maxConnections && limits.maySocketOpen(caller.address);
+    if (hasRoom) this.challenge(connection, caller);
+    else connection.refuse('busy');
     return { message: (bytes) => connection.receive(bytes), close: () => connection.close() };
   }
 
   close(): void {
     this.closed = true;
-    this.services.witness.close();
+    this.parts.witness.close();
     for (const connection of this.connections) connection.close();
   }
 
   private enforceCharter(): void {
-    this.services.witness.forgetPurged();
-    for (const { id, connection } of this.services.roster.all()) {
+    this.parts.witness.forgetPurged();
+    // One copy for all: a full charter for each of 10,000 members would be half a gigabyte.
+    const message = encode({ type: 'charter', document: this.rulebook.document } satisfies ToMember);
+    for (const { id, connection } of this.directory.here.values()) {
       if (this.rulebook.isRevoked(id)) connection.refuse('revoked');
-      else connection.send({ type: 'charter', document: this.rulebook.document });
+      else connection.sendEncoded(message);
     }
   }
 
-  private challenge(connection: Connection, iceServers: readonly IceServer[]): void {
+  private challenge(connection: Connection, caller: Caller): void {
     this.connections.add(connection);
     connection.onClose(() => this.connections.delete(connection));
-    const nonce = this.random.bytes(NONCE_BYTES);
+    const nonce = this.parts.random.bytes(NONCE_BYTES);
     connection.listen((message) => {
       if (message.type === 'join-of-other-version') return connection.refuse('version');
       if (message.type !== 'join') throw new ProtocolError('message: sent before join');
       connection.listen(undefined);
-      this.join(connection, message, nonce, iceServers).catch((error: unknown) => connection.fail(error));
+      this.join(connection, message, nonce, caller).catch((error: unknown) => connection.fail(error));
     });
     connection.send({ type: 'challenge', versions: WIRE_VERSIONS, nonce });
   }
 
-  private async join(
-    connection: Connection,
-    join: Join,
-    nonce: Uint8Array,
-    iceServers: readonly IceServer[],
-  ): Promise<void> {
-    const admitted = await this.admission.admit(join, nonce, iceServers);
+  private async join(connection: Connection, join: Join, nonce: Uint8Array, caller: Caller): Promise<void> {
+    const { admission, directory, report } = this.parts;
+    const admitted = await admission.admit(join, nonce, caller);
     if (!connection.isOpen) return;
     if (typeof admitted === 'string') return connection.refuse(admitted);
+    // The rules may have changed while the welcome was being signed.
+    if (this.rulebook.isRevoked(admitted.id)) return connection.refuse('revoked');
 
-    const { roster, report } = this.services;
-    const member = new Member(admitted.id, connection, this.services);
-    roster.add(member)?.connection.drop('replaced');
-    connection.onClose(() => roster.remove(member));
+    const member = new Member(admitted.id, connection, caller, this.parts);
+    directory.add(member);
+    connection.onClose(() => directory.remove(member));
     connection.markJoined();
     connection.listen((message) => member.handle(message));
     report({ type: 'join', outcome: 'welcomed' });
     connection.send({ type: 'welcome', document: admitted.welcome });
+    const { document } = this.rulebook;
+    if (document !== admitted.charter) connection.send({ type: 'charter', document });
     member.introduce();
   }
 }

@@ -12,10 +12,6 @@ export class Roster<Member extends { readonly id: Id }> {
     return this.members.length;
   }
 
-  all(): Member[] {
-    return [...this.members];
-  }
-
   get(id: Id): Member | undefined {
     const position = this.positions.get(id);
     return position === undefined ? undefined : this.members[position];

@@ -1,4 +1,5 @@
 import { hex } from '@scure/base';
+import { encode } from '../engine/codec.ts';
 import { Emitter } from '../engine/emitter.ts';
 import type { Id } from '../engine/id.ts';
 import { urlTagOf } from '../engine/objects/keyring.ts';
@@ -8,7 +9,7 @@ import { RateLimit } from '../engine/rate-limit.ts';
 import { type Charter, MAX_REVOKED_MEMBERS, signCharter } from '../engine/swarm/charter.ts';
 import { TOKEN_BYTES } from '../engine/swarm/invite.ts';
 import { InputError } from '../platform/input-error.ts';
-import { PURGE_RATE } from './constants.ts';
+import { MAX_POLICY_BYTES, PURGE_RATE } from './constants.ts';
 import { mergeRules, type Policy, type Revocation, type Rules, saySame } from './rules.ts';
 
 export interface RulebookOptions {
@@ -48,6 +49,9 @@ export class Rulebook {
   }
 
   static async open(options: RulebookOptions): Promise<Rulebook> {
+    if (encode(options.policy).length > MAX_POLICY_BYTES) {
+      throw new InputError('policy', `Ignored parameters and suggested sites may take ${MAX_POLICY_BYTES / 1024} KiB in all.`);
+    }
     const blank: Rules = { issuedAt: 0, policy: { at: 0, value: options.policy }, revocations: [], purges: [] };
     const rulebook = new Rulebook(options, options.rules ?? blank);
     // Of several instances, the one that started last sets the policy.

@@ -6,6 +6,9 @@ import type { Cryptography, Signer } from '../ports.ts';
 export const MAX_CHARTER_BYTES = 80 * 1024;
 export const MAX_REVOKED_MEMBERS = 1024;
 export const MAX_PURGES = 128;
+export const MAX_IGNORING_ORIGINS = 32;
+export const MAX_IGNORED_NAMES = 16;
+export const MAX_SUGGESTED_SITES = 32;
 
 /** What a member's signature is good for: nothing; images, audio, video and fonts; or everything. */
 export const MEMBER_TRUST = ['nothing', 'media', 'everything'] as const;
@@ -18,10 +21,10 @@ export const charterSchema = v.object({
   memberTrust: v.fallback(v.picklist(MEMBER_TRUST), 'nothing'),
   revoked: listOf(id, MAX_REVOKED_MEMBERS),
   /** Query parameters that do not identify content, and so are left out of that origin's keys. */
-  ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), 16) }), 32)),
+  ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), MAX_IGNORED_NAMES) }), MAX_IGNORING_ORIGINS)),
   /** Copies of the URL that `urlTag` names, fetched up to `at`, are not to be served. */
   purges: v.optional(listOf(v.object({ urlTag: id, at: whole }), MAX_PURGES)),
-  suggestedSites: v.optional(listOf(textUpTo(256), 32)),
+  suggestedSites: v.optional(listOf(textUpTo(256), MAX_SUGGESTED_SITES)),
 });
 
 /** The swarm's rules, signed by the host. */

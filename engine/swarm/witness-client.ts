@@ -57,22 +57,7 @@ export class WitnessClient {
     host.stateChanged.on(() => this.giveUp());
   }
 
-  ask(request: CacheRequest, claim: ObjectRecord | undefined): Promise<ObjectRecord | Reason>;
-  ask(request: CacheRequest, claim: ObjectRecord | undefined, options: AskOptions): Promise<Witnessed | Reason>;
-  async ask(
-    request: CacheRequest,
-    claim?: ObjectRecord,
-    options?: AskOptions,
-  ): Promise<Witnessed | ObjectRecord | Reason> {
-    const answer = await this.question(request, claim, options ?? {});
-    return options || typeof answer === 'string' ? answer : answer.record;
-  }
-
-  private async question(
-    request: CacheRequest,
-    claim: ObjectRecord | undefined,
-    { notBefore, withChunks }: AskOptions,
-  ): Promise<Witnessed | Reason> {
+  async ask(request: CacheRequest, claim: ObjectRecord | undefined, { notBefore, withChunks }: AskOptions = {}): Promise<Witnessed | Reason> {
     const { clock, cryptography } = this.runtime;
     const { secret, hostKey } = this.membership.invite;
     const { site, url, range } = request;

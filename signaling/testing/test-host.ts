@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import type { Invite } from '../../engine/swarm/invite.ts';
 import { parseInvite } from '../../platform/invite-link.ts';
-import { type Host, type HostOptions, startHost } from '../host.ts';
+import type { HostOptions } from '../host-options.ts';
+import { type Host, startHost } from '../host.ts';
 import { TestMember } from './test-member.ts';
 
 export function scratchFolder(): string {

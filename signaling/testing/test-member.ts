@@ -10,7 +10,7 @@ import type { Invite } from '../../engine/swarm/invite.ts';
 import { WIRE_VERSIONS } from '../../engine/swarm/version.ts';
 import { systemRandom } from '../../platform/system.ts';
 import { webCryptography } from '../../platform/web-cryptography.ts';
-import type { Join } from '../admission.ts';
+import type { Caller, Join } from '../admission.ts';
 import type { Rendezvous } from '../rendezvous.ts';
 
 type Message = protocol.ToMember;
@@ -30,9 +30,9 @@ export class TestMember {
 
   private constructor(private readonly invite: Invite) {}
 
-  static async overWebSocket(invite: Invite, headers: Record<string, string> = {}): Promise<TestMember> {
+  static async overWebSocket(invite: Invite, headers: Record<string, string> = {}, ca?: string): Promise<TestMember> {
     const member = new TestMember(invite);
-    const socket = new WebSocket(invite.hostUrl.replace('http', 'ws') + protocol.RENDEZVOUS_PATH, { headers });
+    const socket = new WebSocket(invite.hostUrl.replace('http', 'ws') + protocol.RENDEZVOUS_PATH, { headers, ca });
     socket.on('message', (data: Buffer) => member.receive(data)).on('close', () => member.receive());
     member.sendRaw = (data) => socket.send(data);
     member.leave = () => socket.close();
@@ -41,9 +41,9 @@ export class TestMember {
     return member;
   }
 
-  static inMemory(invite: Invite, rendezvous: Rendezvous): TestMember {
+  static inMemory(invite: Invite, rendezvous: Rendezvous, caller: Caller = {}): TestMember {
     const member = new TestMember(invite);
-    const events = rendezvous.accept({ send: (bytes) => member.receive(bytes), close: () => member.receive() }, []);
+    const events = rendezvous.accept({ send: (bytes) => member.receive(bytes), close: () => member.receive() }, caller);
     member.sendRaw = (data) => events.message(data);
     member.leave = () => events.close();
     return member;

@@ -24,8 +24,8 @@ export class PrivateAddressError extends Error {
  * Races the addresses (RFC 8305). Node's `autoSelectFamily` gives up on each address when it starts the next, which
  * fails on a satellite link.
  */
-async function firstConnection(network: Network, addresses: readonly string[], port: number): Promise<Socket> {
-  const signal = AbortSignal.timeout(ORIGIN_SILENCE_MS);
+async function firstConnection(network: Network, addresses: readonly string[], port: number, timeoutMs: number): Promise<Socket> {
+  const signal = AbortSignal.timeout(timeoutMs);
   const sockets: Socket[] = [];
   const attempts: Promise<Socket>[] = [];
   let winner: Socket | undefined;
@@ -54,9 +54,9 @@ async function firstConnection(network: Network, addresses: readonly string[], p
 /** Connects to the very addresses that it checked, so that a second DNS answer cannot lead anywhere else. */
 export async function connectChecked(
   network: Network,
-  target: { readonly hostname: string; readonly port: number; readonly mayBePrivate: boolean },
+  target: { readonly hostname: string; readonly port: number; readonly mayBePrivate: boolean; readonly timeoutMs?: number },
 ): Promise<Socket> {
   const addresses = isIP(target.hostname) ? [target.hostname] : await network.resolve(target.hostname);
   if (!target.mayBePrivate && addresses.some((address) => isPrivateAddress(address))) throw new PrivateAddressError();
-  return firstConnection(network, addresses, target.port);
+  return firstConnection(network, addresses, target.port, target.timeoutMs ?? ORIGIN_SILENCE_MS);
 }

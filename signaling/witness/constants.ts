@@ -18,6 +18,8 @@ export const CHUNK_MEMORY_MS = 15_000;
 export const MAX_REMEMBERED_CHUNK_BYTES = 64 * 1024 * 1024;
 
 export const ORIGIN_SILENCE_MS = 3000;
+/** While other fetches fill the uplink, silence may only mean lost packets. This covers TCP's retries at 1, 3, 7 and 15 s. */
+export const CONGESTED_SILENCE_MS = 20_000;
 /** Ends a body that trickles in just fast enough never to count as silent. */
 export const FETCH_DEADLINE_MS = 120_000;
 /** The head start of each of an origin's addresses over the next (RFC 8305 §5). */

@@ -1,18 +1,19 @@
 import { Agent as HttpAgent, type ClientRequestArgs } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import { isIP, isIPv6 } from 'node:net';
+import { isIP, isIPv6, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect as startTls } from 'node:tls';
 import { connectChecked, type Network } from './connect.ts';
 import { IDLE_SOCKET_MS, MAX_FETCHES_PER_ORIGIN } from './constants.ts';
 
-/** A keep-alive pool in which every connection has passed the check for private addresses. */
-export function guardedAgent(scheme: 'http' | 'https', network: Network, allowedOrigins: readonly string[]): HttpAgent {
+type Connect = (target: { hostname: string; port: number; origin: string }) => Promise<Socket>;
+
+/** A keep-alive pool whose TCP connections all come from `connect`. */
+export function pooledAgent(scheme: 'http' | 'https', connect: Connect): HttpAgent {
   async function open({ host, port }: ClientRequestArgs): Promise<Duplex> {
     const hostname = host ?? '';
     const { origin } = new URL(`${scheme}://${isIPv6(hostname) ? `[${hostname}]` : hostname}:${port}`);
-    const mayBePrivate = allowedOrigins.includes(origin);
-    const socket = await connectChecked(network, { hostname, port: Number(port), mayBePrivate });
+    const socket = await connect({ hostname, port: Number(port), origin });
     if (scheme === 'http') return socket;
     // With no `ca` given, Node trusts its own roots and NODE_EXTRA_CA_CERTS.
     return startTls({ socket, host: hostname, servername: isIP(hostname) ? undefined : hostname });
@@ -25,4 +26,11 @@ export function guardedAgent(scheme: 'http' | 'https', network: Network, allowed
       open(options).then((socket) => done(null, socket), done);
     },
   });
+}
+
+/** A pool in which every connection has passed the check for private addresses. */
+export function guardedAgent(scheme: 'http' | 'https', network: Network, allowedOrigins: readonly string[], timeoutMs?: number): HttpAgent {
+  return pooledAgent(scheme, ({ hostname, port, origin }) =>
+    connectChecked(network, { hostname, port, timeoutMs, mayBePrivate: allowedOrigins.includes(origin) }),
+  );
 }

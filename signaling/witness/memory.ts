@@ -21,6 +21,15 @@ export interface Testimony {
   readonly urlTag: Id;
 }
 
+/** The memory that several instances have in common. When it is out of reach, it finds nothing and makes nobody wait. */
+export interface SharedMemory {
+  /** Newest first. */
+  find(key: Id): Promise<Testimony[]>;
+  keep(testimony: Testimony): Promise<void>;
+  /** Lets one instance at a time work on a key, unless that one takes too long. */
+  inTurn<Result>(key: Id, work: () => Promise<Result>): Promise<Result>;
+}
+
 /** The record, its head once more in the clear, and the objects that hold them. */
 function footprint({ record }: Testimony): number {
   return record.bytes.length + record.sealedHead.length + 1024;
@@ -45,6 +54,8 @@ export class Testimonies {
   keep(testimony: Testimony): void {
     const { key, variant } = testimony.record;
     const others = this.byKey.get(key)?.filter(({ record }) => record.variant !== variant) ?? [];
+    const same = this.byKey.get(key)?.find(({ record }) => record.variant === variant);
+    if (same && same.record.fetchedAt > testimony.record.fetchedAt) return;
     this.byKey.set(key, [testimony, ...others].slice(0, MAX_VARIANTS_PER_KEY));
   }
 

@@ -1,15 +1,20 @@
 import { type Agent, type ClientRequest, get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps } from 'node:https';
+import { originOf } from '../../engine/policy/addresses.ts';
 import type { OriginResponse } from '../../engine/policy/http.ts';
 import type { Reason } from '../../engine/reasons.ts';
+import { systemClock } from '../../platform/system.ts';
 import { errorCode } from '../error-code.ts';
 import { type Network, PrivateAddressError, systemNetwork } from './connect.ts';
-import { FETCH_DEADLINE_MS, MAX_RESPONSE_HEADER_BYTES, ORIGIN_SILENCE_MS } from './constants.ts';
+import { CONGESTED_SILENCE_MS, FETCH_DEADLINE_MS, MAX_RESPONSE_HEADER_BYTES, ORIGIN_SILENCE_MS } from './constants.ts';
 import type { Fetched, FetchOrigin, OriginRequest } from './fetch-origin.ts';
 import { guardedAgent } from './guarded-agent.ts';
 import { ACCEPTED_CODINGS, readBody } from './read-body.ts';
+import { Silences } from './silences.ts';
 
 const BODILESS_STATUSES = [204, 304];
+/** `Silences` gives up first. This only clears away what it left. */
+const CONNECT_TIMEOUT_MS = CONGESTED_SILENCE_MS + ORIGIN_SILENCE_MS;
 
 export interface NodeFetcherOptions {
   /** The only origins that may be on private addresses. */
@@ -41,15 +46,15 @@ function reasonFor(error: unknown): Reason {
 /** `FetchOrigin` over real sockets. */
 export class NodeFetcher {
   private readonly agents: { readonly http: Agent; readonly https: Agent };
-  private readonly silenceMs: number;
+  private readonly silences: Silences;
   /** Ends each fetch under way. */
   private readonly stops = new Set<(reason: Reason) => void>();
 
   constructor({ allowedOrigins, network = systemNetwork, silenceMs = ORIGIN_SILENCE_MS }: NodeFetcherOptions) {
-    this.silenceMs = silenceMs;
+    this.silences = new Silences(systemClock, silenceMs);
     this.agents = {
-      http: guardedAgent('http', network, allowedOrigins),
-      https: guardedAgent('https', network, allowedOrigins),
+      http: guardedAgent('http', network, allowedOrigins, CONNECT_TIMEOUT_MS),
+      https: guardedAgent('https', network, allowedOrigins, CONNECT_TIMEOUT_MS),
     };
   }
 
@@ -93,13 +98,13 @@ export class NodeFetcher {
     if (typeof request === 'string') return Promise.resolve(request);
 
     return new Promise<Fetched | Reason | 'retry'>((resolve, reject) => {
-      const silence = setTimeout(() => finish('timeout'), this.silenceMs);
+      const silence = this.silences.watch(originOf(origin.url), (reason) => finish(reason));
       const deadline = setTimeout(() => finish('incomplete'), FETCH_DEADLINE_MS);
-      const heard = (): void => void silence.refresh();
+      const { heard } = silence;
       let answer: IncomingMessage | undefined;
 
       const finish = (outcome: Fetched | Reason | 'retry'): void => {
-        clearTimeout(silence);
+        silence.stop();
         clearTimeout(deadline);
         this.stops.delete(finish);
         // Only a connection whose answer has wholly arrived can go back to the pool.
@@ -117,8 +122,9 @@ export class NodeFetcher {
       };
 
       request.on('socket', (socket) => {
+        if (request.reusedSocket) return;
         heard();
-        if (!request.reusedSocket) socket.once('secureConnect', heard);
+        socket.once('secureConnect', heard);
       });
       request.on('response', (message) => {
         heard();

@@ -7,7 +7,7 @@ import type { Reason } from '../../engine/reasons.ts';
 
 export const ACCEPTED_CODINGS = 'gzip, deflate, br';
 
-const DECODERS = new Map<string, () => Transform>([
+export const DECODERS = new Map<string, () => Transform>([
   ['identity', () => new PassThrough()],
   ['gzip', createGunzip],
   ['x-gzip', createGunzip],

@@ -1,15 +1,16 @@
 import type { Id } from '../../engine/id.ts';
 import type { ObjectRecord } from '../../engine/objects/record.ts';
 import type { Reason } from '../../engine/reasons.ts';
+import { MAX_PURGES } from '../../engine/swarm/charter.ts';
 import { openWitnessRequest, type WitnessRequest } from '../../engine/swarm/host-protocol.ts';
 import { sleep } from '../../engine/timing.ts';
 import { MAX_PENDING_REQUESTS, OUTAGE_MEMORY_MS, REFETCH_INTERVAL_MS, REFUSAL_MEMORY_MS } from './constants.ts';
 import { Examiner, type ExaminerOptions } from './examiner.ts';
 import { FetchQueue } from './fetch-queue.ts';
-import { RecentChunks, Refusals, Testimonies, type Testimony } from './memory.ts';
+import { RecentChunks, Refusals, type SharedMemory, Testimonies, type Testimony } from './memory.ts';
 import { type Question, type QuestionContext, questionOf } from './question.ts';
 
-export type WitnessOptions = ExaminerOptions & QuestionContext;
+export type WitnessOptions = ExaminerOptions & QuestionContext & { readonly sharedMemory?: SharedMemory };
 export type Verdict = ObjectRecord | Reason;
 
 /** Says what an origin serves to anybody, and asks the origin as seldom as it can. */
@@ -59,7 +60,10 @@ export class Witness {
   }
 
   private purgedAt(urlTag: Id): number {
-    return this.options.rulebook.charter.purges?.find((purge) => purge.urlTag === urlTag)?.at ?? -1;
+    const { purges = [] } = this.options.rulebook.charter;
+    // A full list has lost its oldest entries, and shared memory may still hold what those named.
+    const last = purges.find((purge) => purge.urlTag === urlTag) ?? purges[MAX_PURGES - 1];
+    return last?.at ?? -1;
   }
 
   private isPurged({ urlTag, record }: Testimony): boolean {
@@ -97,7 +101,7 @@ export class Witness {
     if (this.pending.size >= MAX_PENDING_REQUESTS) return 'witness-failed';
     const { key } = question.keyring;
     const verdict: Promise<Verdict> = (this.lastForKey.get(key) ?? Promise.resolve())
-      .then(() => this.decide(question))
+      .then(() => this.consult(question))
       .catch((error: unknown): Reason => {
         this.options.report({ type: 'fault', error });
         return 'fault';
@@ -109,6 +113,16 @@ export class Witness {
     this.pending.set(name, verdict);
     this.lastForKey.set(key, verdict);
     return verdict;
+  }
+
+  private async consult(question: Question): Promise<Verdict> {
+    const { sharedMemory } = this.options;
+    const { key } = question.keyring;
+    if (!sharedMemory || this.recall(question, await this.find(question))) return this.decide(question);
+    return sharedMemory.inTurn(key, async () => {
+      for (const testimony of (await sharedMemory.find(key)).reverse()) this.testimonies.keep(testimony);
+      return this.decide(question);
+    });
   }
 
   private async decide(question: Question): Promise<Verdict> {
@@ -142,6 +156,7 @@ export class Witness {
     const { record, head, chunks = knownChunks } = outcome;
     this.testimonies.keep({ record, head, urlTag });
     if (chunks && (withChunks || request.flash)) this.chunks.keep(record.version, chunks);
+    await this.options.sharedMemory?.keep({ record, head, urlTag });
     return record;
   }
 }

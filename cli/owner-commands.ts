@@ -1,0 +1,72 @@
+import type { Command } from 'commander';
+import type { MemberList } from '../signaling/web/owner-routes.ts';
+import { parseFolder } from './flags.ts';
+import { DEFAULT_HOST_DATA, parseBaseUrl } from './host-flags.ts';
+import { flagOnly, withOptionSources } from './option-sources.ts';
+import { askHost, type OwnerFlags, ownerTokenFor } from './owner-client.ts';
+
+const REJOIN_WARNING = 'With the current invite that person can join again as a new member. To prevent it: potluck invite --rotate';
+
+function print({ json }: OwnerFlags, answer: object, text: string): void {
+  process.stdout.write(`${json ? JSON.stringify(answer) : text}\n`);
+}
+
+function tableOf({ online, revoked }: MemberList): string {
+  const time = (at: number): string => new Date(at).toISOString().replace(/\.\d+/, '');
+  return [
+    `${online.length} online, ${revoked.length} revoked`,
+    ...online.map(({ id, since, address = '' }) => `${id}  online   ${time(since)}  ${address}`),
+    ...revoked.map(({ id, at, state }) => `${id}  revoked  ${time(at)}  ${state === 'by-owner' ? 'by the owner' : 'signed a false record'}`),
+  ].join('\n');
+}
+
+async function invite(flags: OwnerFlags & { rotate?: boolean }): Promise<void> {
+  const answer = await askHost<{ invite: string }>(flags, 'invite', flags.rotate ? {} : undefined);
+  print(flags, answer, answer.invite);
+}
+
+async function members(flags: OwnerFlags): Promise<void> {
+  const answer = await askHost<MemberList>(flags, 'members');
+  print(flags, answer, tableOf(answer));
+}
+
+async function revoke(member: string, flags: OwnerFlags & { undo?: boolean }): Promise<void> {
+  const answer = await askHost<{ id: string }>(flags, flags.undo ? 'restore' : 'revoke', { member });
+  print(flags, answer, flags.undo ? `${answer.id} may join again.` : `Revoked ${answer.id}.\n${REJOIN_WARNING}`);
+}
+
+async function purge(url: string, flags: OwnerFlags): Promise<void> {
+  const answer = await askHost<{ url: string }>(flags, 'purge', { url });
+  print(flags, answer, `Members will drop their copies of ${answer.url}`);
+}
+
+async function showToken(flags: OwnerFlags): Promise<void> {
+  const ownerToken = await ownerTokenFor(flags);
+  print(flags, { ownerToken }, ownerToken);
+}
+
+/** They read the same options file as `host` does. */
+export function addOwnerCommands(program: Command, host: Command): void {
+  const add = (usage: string, description: string, ...examples: string[]): Command =>
+    withOptionSources(
+      program
+        .command(usage)
+        .description(description)
+        .option('--data <DIR>', "the running host's data folder", parseFolder, DEFAULT_HOST_DATA)
+        .option('--host-url <URL>', 'a host on another machine', parseBaseUrl)
+        .option('--owner-token <TOKEN>', "the owner's token, if not the one that follows from the keys in --data")
+        .option('--json', 'print the answer as JSON')
+        .addHelpText('after', `\nExamples:\n${examples.map((example) => `  potluck ${example}`).join('\n')}`),
+      host,
+    );
+
+  add('invite', "Print the swarm's invite link.", 'invite', 'invite --rotate')
+    .addOption(flagOnly('--rotate', 'make a new one: the old link admits nobody new, and members stay'))
+    .action(invite);
+  add('members', 'List the members that are online or revoked.', 'members --json').action(members);
+  add('revoke <member>', 'Shut a member out, by its id or the start of it.', 'revoke 3fa9c2', 'revoke --undo 3fa9c2')
+    .addOption(flagOnly('--undo', 'let a revoked member back in'))
+    .action(revoke);
+  add('purge <url>', "Drop the swarm's copies of a URL.", 'purge https://wiki.example/logo.png').action(purge);
+  add('owner-token', "Print the owner's token, for use with --host-url elsewhere.", 'owner-token').action(showToken);
+}

@@ -1,0 +1,86 @@
+import { Emitter } from '../engine/emitter.ts';
+import type { Id } from '../engine/id.ts';
+import type { Random } from '../engine/ports.ts';
+import type { Signal } from '../engine/swarm/host-protocol.ts';
+import type { Member } from './member.ts';
+import { Roster } from './roster.ts';
+
+/** A member that is online, as the owner and other instances see it. */
+export interface Presence {
+  readonly id: Id;
+  readonly since: number;
+  readonly address?: string;
+}
+
+/** Another instance of this host. */
+export interface Sibling {
+  readonly members: ReadonlyMap<Id, Presence>;
+  /** False when it cannot be reached. */
+  forward(from: Id, to: Id, signal: Signal): boolean;
+}
+
+/** Who is online and where: on this instance, or on one of its siblings. */
+export class Directory {
+  readonly arrived = new Emitter<[Presence]>();
+  readonly left = new Emitter<[Id]>();
+  readonly siblings = new Set<Sibling>();
+  private readonly members = new Map<Id, Member>();
+  private readonly everyone: Roster<{ readonly id: Id }>;
+
+  constructor(random: Random) {
+    this.everyone = new Roster(random);
+  }
+
+  get size(): number {
+    return this.everyone.size;
+  }
+
+  get here(): ReadonlyMap<Id, Member> {
+    return this.members;
+  }
+
+  add(member: Member): void {
+    const replaced = this.members.get(member.id);
+    this.members.set(member.id, member);
+    replaced?.connection.drop('replaced');
+    this.recount(member.id);
+    this.arrived.emit(member.presence);
+  }
+
+  remove(member: Member): void {
+    if (this.members.get(member.id) !== member) return;
+    this.members.delete(member.id);
+    this.recount(member.id);
+    this.left.emit(member.id);
+  }
+
+  /** Call it when a sibling has gained or lost this member. */
+  recount(id: Id): void {
+    const listed = this.everyone.get(id);
+    if (this.members.has(id) || this.siblingOf(id)) this.everyone.add({ id });
+    else if (listed) this.everyone.remove(listed);
+  }
+
+  sample(count: number, except: Id): Id[] {
+    return this.everyone.sample(count, except);
+  }
+
+  list(): Presence[] {
+    const elsewhere = [...this.siblings].flatMap(({ members }) => [...members.values()]);
+    const all = [...elsewhere, ...[...this.members.values()].map(({ presence }) => presence)];
+    return [...new Map(all.map((presence) => [presence.id, presence])).values()].sort((a, b) => a.since - b.since);
+  }
+
+  /** False when the receiver is not online. */
+  relay(from: Id, to: Id, signal: Signal): boolean {
+    const member = this.members.get(to);
+    member?.connection.send({ type: 'signal', from, signal });
+    return member !== undefined || (this.siblingOf(to)?.forward(from, to, signal) ?? false);
+  }
+
+  /** An instance that has died still lists a member who has moved on, until it is missed. */
+  private siblingOf(id: Id): Sibling | undefined {
+    const since = (sibling: Sibling): number => sibling.members.get(id)?.since ?? 0;
+    return [...this.siblings].filter(({ members }) => members.has(id)).sort((a, b) => since(b) - since(a))[0];
+  }
+}

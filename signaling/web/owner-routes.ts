@@ -1,0 +1,120 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { json as readJson } from 'node:stream/consumers';
+import * as v from 'valibot';
+import { id as idSchema } from '../../engine/codec.ts';
+import type { Id } from '../../engine/id.ts';
+import { MAX_URL_LENGTH } from '../../engine/objects/constants.ts';
+import { InputError } from '../../platform/input-error.ts';
+import type { Directory, Presence } from '../directory.ts';
+import type { Report } from '../events.ts';
+import type { Rulebook } from '../rulebook.ts';
+import type { Revocation } from '../rules.ts';
+import { MAX_OWNER_REQUEST_BYTES, MIN_ID_PREFIX_LENGTH } from './constants.ts';
+import { type Handler, json, type Routes } from './routes.ts';
+
+const STATUSES: Readonly<Record<string, number>> = { 'too-often': 429, 'too-large': 413, unwritable: 500 };
+
+export interface OwnerContext {
+  readonly ownerToken: string;
+  readonly rulebook: Rulebook;
+  readonly directory: Directory;
+  readonly invite: () => string;
+  readonly report: Report;
+}
+
+export interface MemberList {
+  readonly online: Presence[];
+  readonly revoked: Revocation[];
+}
+
+function isOwner({ headers }: IncomingMessage, ownerToken: string): boolean {
+  const hash = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(hash(/^bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? ''), hash(ownerToken));
+}
+
+async function fieldOf(request: IncomingMessage, name: string): Promise<string> {
+  if (!(Number(request.headers['content-length']) <= MAX_OWNER_REQUEST_BYTES)) {
+    throw new InputError('too-large', `The body needs a Content-Length of at most ${MAX_OWNER_REQUEST_BYTES}.`);
+  }
+  const body = v.safeParse(v.record(v.string(), v.unknown()), await readJson(request).catch(() => undefined));
+  const value = body.success ? body.output[name] : undefined;
+  if (typeof value !== 'string') throw new InputError('body', `The body must be JSON with the text "${name}".`);
+  return value.trim();
+}
+
+/** A whole id stands for itself, so that a member who is offline can be revoked. */
+function memberNamed(text: string, among: readonly { id: Id }[]): Id {
+  const prefix = text.toLowerCase();
+  if (v.is(idSchema, prefix) as boolean) return prefix;
+  if (prefix.length < MIN_ID_PREFIX_LENGTH || !/^[0-9a-f]+$/.test(prefix)) {
+    throw new InputError('member', `Name a member by its id, or by its first ${MIN_ID_PREFIX_LENGTH} or more hex digits.`);
+  }
+  const [match, ...others] = among.filter(({ id }) => id.startsWith(prefix));
+  if (!match) throw new InputError('member', `No listed member's id starts with ${prefix}. Give the whole id.`);
+  if (others.length > 0) throw new InputError('member', `Several members' ids start with ${prefix}. Give more digits.`);
+  return match.id;
+}
+
+function purgeableUrl(text: string): string {
+  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  if (!url) throw new InputError('url', 'Give the whole URL, starting with https:// or http://.');
+  if (url.username || url.password) throw new InputError('url', 'A URL with a user name is never shared.');
+  url.hash = '';
+  if (url.href.length > MAX_URL_LENGTH) throw new InputError('url', `A URL over ${MAX_URL_LENGTH} characters is never shared.`);
+  return url.href;
+}
+
+export function ownerRoutes({ ownerToken, rulebook, directory, invite, report }: OwnerContext): Routes {
+  const guarded =
+    (act: (request: IncomingMessage) => object | Promise<object>): Handler =>
+    async (request) => {
+      if (!isOwner(request, ownerToken)) {
+        report({ type: 'owner', action: 'denied' });
+        return { ...json({ error: "That is not the owner's token." }, 401), headers: { 'www-authenticate': 'Bearer' } };
+      }
+      try {
+        return json(await act(request));
+      } catch (error) {
+        if (error instanceof InputError) return json({ error: error.message }, STATUSES[error.code as string] ?? 400);
+        throw error;
+      }
+    };
+  const revoked = (): Revocation[] => rulebook.rules.revocations.filter(({ state }) => state !== 'lifted');
+
+  async function rotate(): Promise<object> {
+    await rulebook.rotateToken();
+    report({ type: 'owner', action: 'rotate' });
+    return { invite: invite() };
+  }
+
+  async function revoke(request: IncomingMessage): Promise<object> {
+    const id = memberNamed(await fieldOf(request, 'member'), directory.list());
+    await rulebook.setRevocation(id, 'by-owner');
+    report({ type: 'owner', action: 'revoke', id });
+    return { id };
+  }
+
+  async function restore(request: IncomingMessage): Promise<object> {
+    const id = memberNamed(await fieldOf(request, 'member'), revoked());
+    if (!rulebook.isRevoked(id)) throw new InputError('member', `${id} is not revoked.`);
+    await rulebook.setRevocation(id, 'lifted');
+    report({ type: 'owner', action: 'restore', id });
+    return { id };
+  }
+
+  async function purge(request: IncomingMessage): Promise<object> {
+    const url = purgeableUrl(await fieldOf(request, 'url'));
+    await rulebook.purge(url);
+    report({ type: 'owner', action: 'purge' });
+    return { url };
+  }
+
+  return {
+    '/owner/invite': { GET: guarded(() => ({ invite: invite() })), POST: guarded(rotate) },
+    '/owner/members': { GET: guarded((): MemberList => ({ online: directory.list(), revoked: revoked() })) },
+    '/owner/revoke': { POST: guarded(revoke) },
+    '/owner/restore': { POST: guarded(restore) },
+    '/owner/purge': { POST: guarded(purge) },
+  };
+}
