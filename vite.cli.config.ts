@@ -16,6 +16,9 @@ export default defineConfig({
   },
   plugins: [
     { name: 'executable', writeBundle: ({ dir = '' }) => chmod(join(dir, ENTRY_FILE), 0o755) },
-    { name: 'host-pages', writeBundle: ({ dir = '' }) => cp('signaling/web/static', join(dir, 'static'), { recursive: true }) },
+    {
+      name: 'host-pages',
+      writeBundle: ({ dir = '' }) => cp('signaling/web/static', join(dir, 'static'), { recursive: true }),
+    },
   ],
 });

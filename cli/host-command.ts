@@ -3,7 +3,15 @@ import { destination, pino } from 'pino';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
 import { parseAddress, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
-import { DEFAULT_HOST_DATA, parseBaseUrl, parseIgnoredParameters, parseRange, parseSite, parseStunUrl, parseTurnUrl } from './host-flags.ts';
+import {
+  DEFAULT_HOST_DATA,
+  parseBaseUrl,
+  parseIgnoredParameters,
+  parseRange,
+  parseSite,
+  parseStunUrl,
+  parseTurnUrl,
+} from './host-flags.ts';
 import { type HostFlags, hostOptionsOf } from './host-settings.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
 import { stopSignal } from './stop-signal.ts';
@@ -25,7 +33,9 @@ function cautionFor(url: string): string[] {
   if (/^(127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname)) {
     return ['Only this machine can reach it. For the local network, add --listen 0.0.0.0.'];
   }
-  return url.startsWith('https:') ? [] : ['It has no certificate: others on the network can see who joins, and alter its download.'];
+  return url.startsWith('https:')
+    ? []
+    : ['It has no certificate: others on the network can see who joins, and alter its download.'];
 }
 
 function announcement({ url, invite }: Host): string {
@@ -59,14 +69,30 @@ export function addHostCommand(program: Command): Command {
     .option('--public-url <URL>', 'where members reach the host; it goes into the invite', parseBaseUrl)
     .option('--tls-cert <FILE>', 'serve HTTPS with this certificate chain (PEM)', parseFile)
     .option('--tls-key <FILE>', "the certificate's private key (PEM)", parseFile)
-    .option('--trust-proxy <RANGE>', 'believe X-Forwarded-For from this address or range (repeatable)', repeatable(parseRange))
+    .option(
+      '--trust-proxy <RANGE>',
+      'believe X-Forwarded-For from this address or range (repeatable)',
+      repeatable(parseRange),
+    )
     .option('--stun-listen <ADDR>', 'IP address for STUN, if not that of --listen', parseAddress)
-    .option('--stun <URL>', "tell members this STUN address in place of the host's own (repeatable)", repeatable(parseStunUrl))
-    .option('--turn <URL>', 'a coturn relay, for members who cannot connect directly (repeatable)', repeatable(parseTurnUrl))
+    .option(
+      '--stun <URL>',
+      "tell members this STUN address in place of the host's own (repeatable)",
+      repeatable(parseStunUrl),
+    )
+    .option(
+      '--turn <URL>',
+      'a coturn relay, for members who cannot connect directly (repeatable)',
+      repeatable(parseTurnUrl),
+    )
     .option('--turn-secret <SECRET>', "coturn's static-auth-secret")
     .option('--redis <URL>', 'run as one of several instances that share this Redis')
     .option('--owner-token <TOKEN>', "for the owner's actions, in place of the one that follows from the keys")
-    .option('--allow-origin <ORIGIN>', 'let the witness reach this origin on a private address (repeatable)', repeatable(parseOrigin))
+    .option(
+      '--allow-origin <ORIGIN>',
+      'let the witness reach this origin on a private address (repeatable)',
+      repeatable(parseOrigin),
+    )
     .option(
       '--ignore-parameters <ORIGIN=NAMES>',
       "query parameters that do not identify content; members can then read each other's copies (repeatable)",

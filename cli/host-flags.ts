@@ -46,12 +46,17 @@ export function parseStunUrl(text: string): string {
 }
 
 export function parseTurnUrl(text: string): string {
-  return parseIceUrl(text, /^turns?:([^?]*)(\?transport=(udp|tcp))?$/, 'turn:relay.example:3478 or turns:relay.example:443?transport=tcp');
+  return parseIceUrl(
+    text,
+    /^turns?:([^?]*)(\?transport=(udp|tcp))?$/,
+    'turn:relay.example:3478 or turns:relay.example:443?transport=tcp',
+  );
 }
 
 export function parseSite(text: string): string {
   const origin = parseOrigin(text);
-  if (origin.length > MAX_NAME_LENGTH) throw new InvalidArgumentError(`An origin has at most ${MAX_NAME_LENGTH} characters.`);
+  if (origin.length > MAX_NAME_LENGTH)
+    throw new InvalidArgumentError(`An origin has at most ${MAX_NAME_LENGTH} characters.`);
   return origin;
 }
 

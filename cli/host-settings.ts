@@ -47,20 +47,45 @@ function distFolder(): string {
 
 /** Checks what depends on several options, and the secrets, whose values a flag's own parser would print. */
 export function hostOptionsOf(flags: HostFlags): HostOptions {
-  const { listen, port, data, publicUrl, tlsCert, tlsKey, stunListen, turn = [], turnSecret, redis, ownerToken } = flags;
+  const {
+    listen,
+    port,
+    data,
+    publicUrl,
+    tlsCert,
+    tlsKey,
+    stunListen,
+    turn = [],
+    turnSecret,
+    redis,
+    ownerToken,
+  } = flags;
   const stunUrls = flags.stun?.length ? flags.stun : undefined;
   const ignoredParameters = byOrigin(flags.ignoreParameters ?? []);
   const suggestedSites = [...new Set(flags.suggestSite)];
 
-  demand(!(flags.trustMembers && flags.witnessEverything), '--trust-members and --witness-everything exclude each other.');
+  demand(
+    !(flags.trustMembers && flags.witnessEverything),
+    '--trust-members and --witness-everything exclude each other.',
+  );
   demand(!tlsCert === !tlsKey, '--tls-cert and --tls-key go together.');
   demand((turn.length === 0) === !turnSecret, '--turn and --turn-secret go together.');
-  demand((stunUrls?.length ?? 1) + turn.length <= MAX_ICE_SERVERS, `There can be ${MAX_ICE_SERVERS} STUN and TURN servers in all.`);
-  demand(redis === undefined || (/^rediss?:\/\/./.test(redis) && URL.canParse(redis)), '--redis looks like redis://:password@10.0.0.5:6379/0, or rediss://… for TLS.');
-  demand(ownerToken === undefined || /^[!-~]{16,256}$/.test(ownerToken), '--owner-token takes 16 to 256 ASCII characters, with no spaces.');
+  demand(
+    (stunUrls?.length ?? 1) + turn.length <= MAX_ICE_SERVERS,
+    `There can be ${MAX_ICE_SERVERS} STUN and TURN servers in all.`,
+  );
+  demand(
+    redis === undefined || (/^rediss?:\/\/./.test(redis) && URL.canParse(redis)),
+    '--redis looks like redis://:password@10.0.0.5:6379/0, or rediss://… for TLS.',
+  );
+  demand(
+    ownerToken === undefined || /^[!-~]{16,256}$/.test(ownerToken),
+    '--owner-token takes 16 to 256 ASCII characters, with no spaces.',
+  );
   demand(suggestedSites.length <= MAX_SUGGESTED_SITES, `--suggest-site takes at most ${MAX_SUGGESTED_SITES} sites.`);
   demand(
-    ignoredParameters.length <= MAX_IGNORING_ORIGINS && ignoredParameters.every(({ names }) => names.length <= MAX_IGNORED_NAMES),
+    ignoredParameters.length <= MAX_IGNORING_ORIGINS &&
+      ignoredParameters.every(({ names }) => names.length <= MAX_IGNORED_NAMES),
     `--ignore-parameters takes at most ${MAX_IGNORING_ORIGINS} origins, with ${MAX_IGNORED_NAMES} names each.`,
   );
   return {

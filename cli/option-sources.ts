@@ -64,7 +64,9 @@ function textsInFile(option: Option, value: unknown, path: string, place: string
 }
 
 function applyFile(command: Command, path: string, others: readonly Command[]): void {
-  const known = [command, ...others].flatMap(({ options }) => options).filter((option) => option.name() !== 'config' && !flagsOnly.has(option));
+  const known = [command, ...others]
+    .flatMap(({ options }) => options)
+    .filter((option) => option.name() !== 'config' && !flagsOnly.has(option));
   const seen = new Set<Option>();
   for (const [key, value] of readConfigFile(path)) {
     const option = known.find((candidate) => plain(candidate.name()) === plain(key));

@@ -23,17 +23,26 @@ async function listenersOf({ data, hostUrl }: OwnerFlags): Promise<Listener[]> {
   if (!hostUrl) return notedListeners(data).catch(() => []);
   const { protocol, hostname } = new URL(hostUrl);
   if (protocol === 'https:' || /^(127\.[\d.]+|\[::1\]|localhost)$/.test(hostname)) return [{ url: hostUrl, hostname }];
-  throw new InputError('option', "Over http:// the owner's token could be read on its way. Use https://, or run this on the host's machine without --host-url.");
+  throw new InputError(
+    'option',
+    "Over http:// the owner's token could be read on its way. Use https://, or run this on the host's machine without --host-url.",
+  );
 }
 
-async function send({ url, hostname }: Listener, action: string, token: string, body?: object): Promise<IncomingMessage> {
+async function send(
+  { url, hostname }: Listener,
+  action: string,
+  token: string,
+  body?: object,
+): Promise<IncomingMessage> {
   const options = {
     method: body ? 'POST' : 'GET',
     headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
     signal: AbortSignal.timeout(ANSWER_TIMEOUT_MS),
     agent: false,
     // On its own machine the host is reached by an address that its certificate does not name.
-    checkServerIdentity: (_: string, certificate: PeerCertificate) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), certificate),
+    checkServerIdentity: (_: string, certificate: PeerCertificate) =>
+      checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), certificate),
   };
   const request = (url.startsWith('https:') ? requestHttps : requestHttp)(`${url}/owner/${action}`, options);
   const [response] = (await once(request.end(body && JSON.stringify(body)), 'response')) as [IncomingMessage];
@@ -56,7 +65,11 @@ export async function askHost<Answer>(flags: OwnerFlags, action: string, body?: 
     if (!response) continue;
     const answer: unknown = await json(response).catch(() => undefined);
     if (response.statusCode === 200 && answer) return answer as Answer;
-    throw new Error(v.is(problemSchema, answer) ? answer.error : `${listener.url} is no Potluck host (status ${response.statusCode}).`);
+    throw new Error(
+      v.is(problemSchema, answer)
+        ? answer.error
+        : `${listener.url} is no Potluck host (status ${response.statusCode}).`,
+    );
   }
   throw new Error(failure);
 }

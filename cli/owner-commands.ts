@@ -5,7 +5,8 @@ import { DEFAULT_HOST_DATA, parseBaseUrl } from './host-flags.ts';
 import { flagOnly, withOptionSources } from './option-sources.ts';
 import { askHost, type OwnerFlags, ownerTokenFor } from './owner-client.ts';
 
-const REJOIN_WARNING = 'With the current invite that person can join again as a new member. To prevent it: potluck invite --rotate';
+const REJOIN_WARNING =
+  'With the current invite that person can join again as a new member. To prevent it: potluck invite --rotate';
 
 function print({ json }: OwnerFlags, answer: object, text: string): void {
   process.stdout.write(`${json ? JSON.stringify(answer) : text}\n`);
@@ -16,7 +17,10 @@ function tableOf({ online, revoked }: MemberList): string {
   return [
     `${online.length} online, ${revoked.length} revoked`,
     ...online.map(({ id, since, address = '' }) => `${id}  online   ${time(since)}  ${address}`),
-    ...revoked.map(({ id, at, state }) => `${id}  revoked  ${time(at)}  ${state === 'by-owner' ? 'by the owner' : 'signed a false record'}`),
+    ...revoked.map(
+      ({ id, at, state }) =>
+        `${id}  revoked  ${time(at)}  ${state === 'by-owner' ? 'by the owner' : 'signed a false record'}`,
+    ),
   ].join('\n');
 }
 

@@ -26,7 +26,8 @@ function readPem(path: string, label: string): string {
   } catch (error) {
     throw new InputError('tls', `Cannot read ${path} (${errorCode(error)}).`);
   }
-  if (!text?.includes(`${label}-----`)) throw new InputError('tls', `${path} holds no ${label.toLowerCase()} in PEM form.`);
+  if (!text?.includes(`${label}-----`))
+    throw new InputError('tls', `${path} holds no ${label.toLowerCase()} in PEM form.`);
   return text.replace(/\s*[\r\n]\s*/g, '\n').trimStart();
 }
 

@@ -4,7 +4,10 @@ type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 /** Some proxies add the port, and a link-local address comes with its zone. */
 function parse(text: string): Address | undefined {
-  const bare = text.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3').replace(/%.*/, '');
+  const bare = text
+    .trim()
+    .replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3')
+    .replace(/%.*/, '');
   return ipaddr.isValid(bare) ? ipaddr.process(bare) : undefined;
 }
 
@@ -12,7 +15,11 @@ function parse(text: string): Address | undefined {
  * Each proxy appends the address that it saw to X-Forwarded-For. So the list is read from its end, and only as long as
  * the one who wrote the entry is a trusted proxy: what comes before that, the client wrote itself.
  */
-export function clientAddress(socketAddress: string, forwardedFor: string, proxyRanges: readonly string[]): string | undefined {
+export function clientAddress(
+  socketAddress: string,
+  forwardedFor: string,
+  proxyRanges: readonly string[],
+): string | undefined {
   const ranges = proxyRanges.map((range) => ipaddr.parseCIDR(range));
   const isProxy = (ip: Address): boolean => ranges.some((range) => range[0].kind() === ip.kind() && ip.match(range));
   let client = parse(socketAddress);

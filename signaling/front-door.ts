@@ -6,7 +6,14 @@ import type { Socket } from 'node:net';
 import type { Caller } from './admission.ts';
 import { certifiedHostname, followRenewals, readCertificate } from './certificate.ts';
 import { clientAddress } from './client-address.ts';
-import { DEFAULT_LISTEN, DEFAULT_PORT, MAX_CONNECTIONS, MAX_VISITORS, REQUEST_TIMEOUT_MS, CLOSE_GRACE_MS } from './constants.ts';
+import {
+  DEFAULT_LISTEN,
+  DEFAULT_PORT,
+  MAX_CONNECTIONS,
+  MAX_VISITORS,
+  REQUEST_TIMEOUT_MS,
+  CLOSE_GRACE_MS,
+} from './constants.ts';
 import type { Listener } from './data-folder.ts';
 import type { Report } from './events.ts';
 import type { HostOptions } from './host-options.ts';
@@ -29,22 +36,32 @@ export interface FrontDoor {
 export async function openFrontDoor(options: HostOptions, report: Report): Promise<FrontDoor> {
   const { listen = DEFAULT_LISTEN, tls, publicUrl, proxyRanges = [], stunUrls, relay } = options;
   const certificate = tls && readCertificate(tls);
-  const ownName = (): string => (certificate ? certifiedHostname(certificate, inviteHostname(listen)) : inviteHostname(listen));
+  const ownName = (): string =>
+    certificate ? certifiedHostname(certificate, inviteHostname(listen)) : inviteHostname(listen);
   const hostname = publicUrl ? new URL(publicUrl).hostname : ownName();
 
-  const timeouts = { headersTimeout: REQUEST_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: REQUEST_TIMEOUT_MS };
-  const server = certificate ? createSecureServer({ ...timeouts, ...certificate, handshakeTimeout: REQUEST_TIMEOUT_MS }) : createServer(timeouts);
+  const timeouts = {
+    headersTimeout: REQUEST_TIMEOUT_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionsCheckingInterval: REQUEST_TIMEOUT_MS,
+  };
+  const server = certificate
+    ? createSecureServer({ ...timeouts, ...certificate, handshakeTimeout: REQUEST_TIMEOUT_MS })
+    : createServer(timeouts);
   server.maxConnections = MAX_CONNECTIONS + MAX_VISITORS;
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
   const udp = await listenOnBoth(server, listen, options.port ?? DEFAULT_PORT, options.stunListen);
   server.on('error', (error) => report({ type: 'fault', error }));
-  const stopRenewals = certificate && server instanceof SecureServer ? followRenewals(server, tls, certificate, report) : undefined;
+  const stopRenewals =
+    certificate && server instanceof SecureServer ? followRenewals(server, tls, certificate, report) : undefined;
 
   const { port } = udp.address();
   const urlAt = (name: string): string => new URL(`${tls ? 'https' : 'http'}://${name}:${port}`).origin;
   return {
-    server, udp, port,
+    server,
+    udp,
+    port,
     url: publicUrl ?? urlAt(hostname),
     listener: { url: urlAt(localHostname(listen)), hostname },
     callerOf({ headers, socket }) {

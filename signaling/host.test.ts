@@ -13,21 +13,24 @@ import { TestMember } from './testing/test-member.ts';
 const status = async (host) => (await fetch(`${host.url}/status.json`)).json();
 const offer = { dial: 7, step: 'offer', text: 'v=0' };
 
-test.each(['nothing', 'media', 'everything'])('a welcome is signed and carries the charter (trust: %s)', async (memberTrust) => {
-  const { host, invite } = await startTestHost({ memberTrust });
-  const first = await joinedMember(invite);
-  const member = await TestMember.overWebSocket(invite, { host: 'Potluck.example:80' });
-  const welcome = await member.join();
+test.each(['nothing', 'media', 'everything'])(
+  'a welcome is signed and carries the charter (trust: %s)',
+  async (memberTrust) => {
+    const { host, invite } = await startTestHost({ memberTrust });
+    const first = await joinedMember(invite);
+    const member = await TestMember.overWebSocket(invite, { host: 'Potluck.example:80' });
+    const welcome = await member.join();
 
-  expect(await isSignedBy(webCryptography, invite.hostKey, 'welcome', welcome.document)).toBe(true);
-  expect(welcome.nonce).toEqual(member.nonce);
-  expect(welcome.iceServers).toEqual([{ urls: `stun:potluck.example:${new URL(host.url).port}` }]);
-  expect(await openCharter(webCryptography, invite.hostKey, welcome.charter)).toMatchObject({ memberTrust });
-  expect((await member.next('members')).ids).toEqual([first.id]);
-  expect(await status(host)).toMatchObject({ peers: 2 });
-  first.leave();
-  await expect.poll(() => status(host), { timeout: 30_000 }).toMatchObject({ peers: 1 });
-});
+    expect(await isSignedBy(webCryptography, invite.hostKey, 'welcome', welcome.document)).toBe(true);
+    expect(welcome.nonce).toEqual(member.nonce);
+    expect(welcome.iceServers).toEqual([{ urls: `stun:potluck.example:${new URL(host.url).port}` }]);
+    expect(await openCharter(webCryptography, invite.hostKey, welcome.charter)).toMatchObject({ memberTrust });
+    expect((await member.next('members')).ids).toEqual([first.id]);
+    expect(await status(host)).toMatchObject({ peers: 2 });
+    first.leave();
+    await expect.poll(() => status(host), { timeout: 30_000 }).toMatchObject({ peers: 1 });
+  },
+);
 
 test.each([
   ['a wrong token', { inviteProof: new Uint8Array(32) }, 'invite'],

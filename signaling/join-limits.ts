@@ -3,7 +3,13 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../engine/ports.ts';
 import { RateLimit } from '../engine/rate-limit.ts';
 import { sleep } from '../engine/timing.ts';
-import { ADDRESS_NEWCOMER_RATE, ADDRESS_SOCKET_RATE, JOIN_RATE, MAX_JOIN_WAIT_MS, MAX_TRACKED_ADDRESSES } from './constants.ts';
+import {
+  ADDRESS_NEWCOMER_RATE,
+  ADDRESS_SOCKET_RATE,
+  JOIN_RATE,
+  MAX_JOIN_WAIT_MS,
+  MAX_TRACKED_ADDRESSES,
+} from './constants.ts';
 
 interface Allowance {
   readonly sockets: RateLimit;

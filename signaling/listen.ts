@@ -17,7 +17,12 @@ export function cannotListen(protocol: 'TCP' | 'UDP', address: string, port: num
 }
 
 /** Makes `server` listen, and returns a UDP socket on the same port number. */
-export async function listenOnBoth(server: Server, address: string, port: number, udpAddress = address): Promise<Socket> {
+export async function listenOnBoth(
+  server: Server,
+  address: string,
+  port: number,
+  udpAddress = address,
+): Promise<Socket> {
   for (let attempt = 1; ; attempt++) {
     await once(server.listen(port, address, LISTEN_BACKLOG), 'listening').catch((cause: unknown) => {
       throw cannotListen('TCP', address, port, cause);

@@ -25,7 +25,12 @@ export class Metrics {
   constructor(gauges: readonly Reading[]) {
     collectDefaultMetrics({ register: this.registry });
     for (const { name, help, read } of gauges) {
-      const gauge: Gauge = new Gauge({ name: `potluck_${name}`, help, registers: [this.registry], collect: () => gauge.set(read()) });
+      const gauge: Gauge = new Gauge({
+        name: `potluck_${name}`,
+        help,
+        registers: [this.registry],
+        collect: () => gauge.set(read()),
+      });
     }
   }
 

@@ -50,7 +50,10 @@ export class Rulebook {
 
   static async open(options: RulebookOptions): Promise<Rulebook> {
     if (encode(options.policy).length > MAX_POLICY_BYTES) {
-      throw new InputError('policy', `Ignored parameters and suggested sites may take ${MAX_POLICY_BYTES / 1024} KiB in all.`);
+      throw new InputError(
+        'policy',
+        `Ignored parameters and suggested sites may take ${MAX_POLICY_BYTES / 1024} KiB in all.`,
+      );
     }
     const blank: Rules = { issuedAt: 0, policy: { at: 0, value: options.policy }, revocations: [], purges: [] };
     const rulebook = new Rulebook(options, options.rules ?? blank);

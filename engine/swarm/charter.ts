@@ -21,7 +21,9 @@ export const charterSchema = v.object({
   memberTrust: v.fallback(v.picklist(MEMBER_TRUST), 'nothing'),
   revoked: listOf(id, MAX_REVOKED_MEMBERS),
   /** Query parameters that do not identify content, and so are left out of that origin's keys. */
-  ignoredParameters: v.optional(listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), MAX_IGNORED_NAMES) }), MAX_IGNORING_ORIGINS)),
+  ignoredParameters: v.optional(
+    listOf(v.object({ origin: textUpTo(256), names: listOf(textUpTo(64), MAX_IGNORED_NAMES) }), MAX_IGNORING_ORIGINS),
+  ),
   /** Copies of the URL that `urlTag` names, fetched up to `at`, are not to be served. */
   purges: v.optional(listOf(v.object({ urlTag: id, at: whole }), MAX_PURGES)),
   suggestedSites: v.optional(listOf(textUpTo(256), MAX_SUGGESTED_SITES)),

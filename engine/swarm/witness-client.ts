@@ -57,7 +57,11 @@ export class WitnessClient {
     host.stateChanged.on(() => this.giveUp());
   }
 
-  async ask(request: CacheRequest, claim: ObjectRecord | undefined, { notBefore, withChunks }: AskOptions = {}): Promise<Witnessed | Reason> {
+  async ask(
+    request: CacheRequest,
+    claim: ObjectRecord | undefined,
+    { notBefore, withChunks }: AskOptions = {},
+  ): Promise<Witnessed | Reason> {
     const { clock, cryptography } = this.runtime;
     const { secret, hostKey } = this.membership.invite;
     const { site, url, range } = request;

@@ -132,7 +132,9 @@ export class Cluster {
       case 'all':
         return this.takeAll(instance, message);
       case 'signal':
-        return directory.here.get(message.to)?.connection.send({ type: 'signal', from: message.from, signal: message.signal });
+        return directory.here
+          .get(message.to)
+          ?.connection.send({ type: 'signal', from: message.from, signal: message.signal });
       case 'goodbye':
         return this.forget(instance);
     }
@@ -153,7 +155,8 @@ export class Cluster {
     }
     for (const id of [...left, ...arrived.map((presence) => presence.id)]) directory.recount(id);
     // In a larger swarm everyone has been told of plenty of others.
-    if (arrived.length > 0 && directory.size <= MAX_INTRODUCTIONS) this.introduceSince(this.options.clock.now() - CROSSING_MS);
+    if (arrived.length > 0 && directory.size <= MAX_INTRODUCTIONS)
+      this.introduceSince(this.options.clock.now() - CROSSING_MS);
   }
 
   private takeAll(instance: string, { number, members }: MessageOf<'all'>): void {

@@ -9,8 +9,16 @@ import { FETCH_LOCK_MS, FETCH_LOCK_POLL_MS, MAX_SHARED_RECORD_MS } from './const
 import type { SwarmRedis } from './redis.ts';
 
 const testimonySchema = v.object({
-  record: v.pipe(v.string(), v.transform((text) => parseRecord(Buffer.from(text, 'base64')))),
-  head: v.object({ status: v.number(), statusText: v.string(), headers: v.record(v.string(), v.string()), dropped: v.array(v.string()) }),
+  record: v.pipe(
+    v.string(),
+    v.transform((text) => parseRecord(Buffer.from(text, 'base64'))),
+  ),
+  head: v.object({
+    status: v.number(),
+    statusText: v.string(),
+    headers: v.record(v.string(), v.string()),
+    dropped: v.array(v.string()),
+  }),
   urlTag: id,
 });
 
@@ -29,13 +37,19 @@ export class RedisMemory implements SharedMemory {
     const sealed = this.redis.seal({ record: Buffer.from(record.bytes).toString('base64'), head, urlTag });
     const keepMs = Math.min(MAX_SHARED_RECORD_MS, Math.max(1, record.keepUntil - Date.now()));
     await this.redis.run((redis) =>
-      redis.multi().lpush(name, sealed).ltrim(name, 0, MAX_VARIANTS_PER_KEY - 1).pexpire(name, keepMs).exec(),
+      redis
+        .multi()
+        .lpush(name, sealed)
+        .ltrim(name, 0, MAX_VARIANTS_PER_KEY - 1)
+        .pexpire(name, keepMs)
+        .exec(),
     );
   }
 
   async inTurn<Result>(key: Id, work: () => Promise<Result>): Promise<Result> {
     const name = `${this.redis.prefix}:fetching:${key}`;
-    const lock = (): Promise<'OK' | null | undefined> => this.redis.run((redis) => redis.set(name, '', 'PX', FETCH_LOCK_MS, 'NX'));
+    const lock = (): Promise<'OK' | null | undefined> =>
+      this.redis.run((redis) => redis.set(name, '', 'PX', FETCH_LOCK_MS, 'NX'));
     const giveUpAt = Date.now() + FETCH_LOCK_MS;
     let locked;
     while ((locked = await lock()) === null && Date.now() < giveUpAt) await delay(FETCH_LOCK_POLL_MS);

@@ -36,7 +36,8 @@ function stepsOf({ name, build, steps }: Guide, downloads: Downloads): string {
   const first = downloads.has(build)
     ? `<a class="button" href="download/${downloadName(build)}" download>Download Potluck for ${name}</a>`
     : `Ask whoever invited you for Potluck for ${name}. This host has no copy.`;
-  const last = 'Come back to this tab, and click <b>Agree and join</b>. If that does not appear, open the invite again.';
+  const last =
+    'Come back to this tab, and click <b>Agree and join</b>. If that does not appear, open the invite again.';
   return `<ol>${[first, ...steps, last].map((step) => `<li>${step}</li>`).join('\n')}</ol>`;
 }
 
@@ -56,8 +57,12 @@ export function joinPage({ userAgent, downloads, isSecure }: Visit): Reply {
     guide
       ? `<section><h2>Install it in ${guide.name}</h2>${stepsOf(guide, downloads)}</section>`
       : '<p class="notice">Potluck does not run in this browser. Open the invite in Chrome, Edge or Firefox on a computer.</p>',
-    isSecure ? '' : '<p class="notice">This page is not encrypted. Download from it only on a network that you trust.</p>',
-    ...others.map((other) => `<details><summary>Steps for ${other.name}</summary>${stepsOf(other, downloads)}</details>`),
+    isSecure
+      ? ''
+      : '<p class="notice">This page is not encrypted. Download from it only on a network that you trust.</p>',
+    ...others.map(
+      (other) => `<details><summary>Steps for ${other.name}</summary>${stepsOf(other, downloads)}</details>`,
+    ),
     '<p class="quiet">Installed it already? Paste this page’s whole address into Potluck’s first page.</p>',
   ];
   return page('You are invited to a Potluck swarm', parts.join('\n'));

@@ -48,7 +48,10 @@ function memberNamed(text: string, among: readonly { id: Id }[]): Id {
   const prefix = text.toLowerCase();
   if (v.is(idSchema, prefix) as boolean) return prefix;
   if (prefix.length < MIN_ID_PREFIX_LENGTH || !/^[0-9a-f]+$/.test(prefix)) {
-    throw new InputError('member', `Name a member by its id, or by its first ${MIN_ID_PREFIX_LENGTH} or more hex digits.`);
+    throw new InputError(
+      'member',
+      `Name a member by its id, or by its first ${MIN_ID_PREFIX_LENGTH} or more hex digits.`,
+    );
   }
   const [match, ...others] = among.filter(({ id }) => id.startsWith(prefix));
   if (!match) throw new InputError('member', `No listed member's id starts with ${prefix}. Give the whole id.`);
@@ -61,7 +64,8 @@ function purgeableUrl(text: string): string {
   if (!url) throw new InputError('url', 'Give the whole URL, starting with https:// or http://.');
   if (url.username || url.password) throw new InputError('url', 'A URL with a user name is never shared.');
   url.hash = '';
-  if (url.href.length > MAX_URL_LENGTH) throw new InputError('url', `A URL over ${MAX_URL_LENGTH} characters is never shared.`);
+  if (url.href.length > MAX_URL_LENGTH)
+    throw new InputError('url', `A URL over ${MAX_URL_LENGTH} characters is never shared.`);
   return url.href;
 }
 

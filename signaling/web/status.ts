@@ -32,7 +32,12 @@ export class Status {
 
   get current(): Sample & { startedAt: number; instances: number; redis?: 'connected' | 'lost' } {
     const { startedAt, directory, redis } = this;
-    return { ...this.sample, startedAt, instances: 1 + directory.siblings.size, redis: redis && (redis.isUp ? 'connected' : 'lost') };
+    return {
+      ...this.sample,
+      startedAt,
+      instances: 1 + directory.siblings.size,
+      redis: redis && (redis.isUp ? 'connected' : 'lost'),
+    };
   }
 
   get readings(): Reading[] {
@@ -40,7 +45,11 @@ export class Status {
     return [
       { name: 'members', help: 'Members online on this instance.', read: () => directory.here.size },
       { name: 'swarm_members', help: 'Members online on all instances.', read: () => directory.size },
-      { name: 'instances', help: 'Instances that this one hears, itself included.', read: () => this.current.instances },
+      {
+        name: 'instances',
+        help: 'Instances that this one hears, itself included.',
+        read: () => this.current.instances,
+      },
       ...(redis ? [{ name: 'redis_up', help: 'Whether Redis answers.', read: () => Number(redis.isUp) }] : []),
     ];
   }
@@ -58,7 +67,11 @@ export class Status {
   }
 
   private get sample(): Sample {
-    return { at: this.clock.now(), peers: this.directory.size, savedBytes: this.savedHereBytes + this.savedElsewhereBytes };
+    return {
+      at: this.clock.now(),
+      peers: this.directory.size,
+      savedBytes: this.savedHereBytes + this.savedElsewhereBytes,
+    };
   }
 
   private takeSample(): void {

@@ -24,7 +24,12 @@ export class PrivateAddressError extends Error {
  * Races the addresses (RFC 8305). Node's `autoSelectFamily` gives up on each address when it starts the next, which
  * fails on a satellite link.
  */
-async function firstConnection(network: Network, addresses: readonly string[], port: number, timeoutMs: number): Promise<Socket> {
+async function firstConnection(
+  network: Network,
+  addresses: readonly string[],
+  port: number,
+  timeoutMs: number,
+): Promise<Socket> {
   const signal = AbortSignal.timeout(timeoutMs);
   const sockets: Socket[] = [];
   const attempts: Promise<Socket>[] = [];
@@ -54,7 +59,12 @@ async function firstConnection(network: Network, addresses: readonly string[], p
 /** Connects to the very addresses that it checked, so that a second DNS answer cannot lead anywhere else. */
 export async function connectChecked(
   network: Network,
-  target: { readonly hostname: string; readonly port: number; readonly mayBePrivate: boolean; readonly timeoutMs?: number },
+  target: {
+    readonly hostname: string;
+    readonly port: number;
+    readonly mayBePrivate: boolean;
+    readonly timeoutMs?: number;
+  },
 ): Promise<Socket> {
   const addresses = isIP(target.hostname) ? [target.hostname] : await network.resolve(target.hostname);
   if (!target.mayBePrivate && addresses.some((address) => isPrivateAddress(address))) throw new PrivateAddressError();

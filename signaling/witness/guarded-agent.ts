@@ -29,7 +29,12 @@ export function pooledAgent(scheme: 'http' | 'https', connect: Connect): HttpAge
 }
 
 /** A pool in which every connection has passed the check for private addresses. */
-export function guardedAgent(scheme: 'http' | 'https', network: Network, allowedOrigins: readonly string[], timeoutMs?: number): HttpAgent {
+export function guardedAgent(
+  scheme: 'http' | 'https',
+  network: Network,
+  allowedOrigins: readonly string[],
+  timeoutMs?: number,
+): HttpAgent {
   return pooledAgent(scheme, ({ hostname, port, origin }) =>
     connectChecked(network, { hostname, port, timeoutMs, mayBePrivate: allowedOrigins.includes(origin) }),
   );

@@ -20,9 +20,11 @@ export class Silences {
   watch(origin: string, giveUp: GiveUp): { heard: () => void; stop: Cancel } {
     const { clock, silenceMs } = this;
     let heardAt = clock.now();
-    const check = (): void => {
+    const check = (isSecondLook = false): void => {
       const dueAt = Math.min(Math.max(heardAt, this.anyHeardAt) + silenceMs, heardAt + CONGESTED_SILENCE_MS);
       if (clock.now() < dueAt) cancel = clock.after(dueAt - clock.now(), check);
+      // After a pause of this process, timers run before the bytes that arrived meanwhile are read.
+      else if (!isSecondLook) cancel = clock.after(1, () => check(true));
       else giveUp((this.originHeardAt.get(origin) ?? -Infinity) > heardAt ? 'incomplete' : 'timeout');
     };
     let cancel = clock.after(silenceMs, check);

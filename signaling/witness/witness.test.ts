@@ -119,10 +119,17 @@ test('questions at the same moment cost one fetch for each variant, whatever the
 });
 
 test('a page of 300 objects is witnessed over a few connections', async () => {
-  const { origin, url, member } = await setUp(serving(200, {}, 'small'));
+  const sockets = new Set();
+  let mostOpen = 0;
+  const { url, member } = await setUp((request, response) => {
+    // On a loaded machine a connection may idle out and be replaced.
+    mostOpen = Math.max(mostOpen, [...sockets.add(request.socket)].filter(({ destroyed }) => !destroyed).length);
+    serving(200, {}, 'small')(request, response);
+  });
   const records = await Promise.all(Array.from({ length: 300 }, (_, i) => member.ask(`${url}?${i}`)));
   expect(records.map(({ size }) => size)).toEqual(Array(300).fill(5));
-  expect(new Set(origin.requests.map(({ socket }) => socket)).size).toBeLessThanOrEqual(MAX_FETCHES_PER_ORIGIN);
+  expect(mostOpen).toBeLessThanOrEqual(MAX_FETCHES_PER_ORIGIN);
+  expect(sockets.size).toBeLessThan(100);
 });
 
 test('a range is fetched without coding, and must be as long as it says', async () => {

@@ -23,8 +23,14 @@ function chart(field, label, format, paths) {
     legend: { show: false },
     cursor: { show: false },
     scales: { y: { range: (_, __, highest) => [0, Math.max(2, highest * 1.1)] } },
-    axes: [{ ...axis, space: 80 }, { ...axis, size: 64, values }],
-    series: [{}, { label, paths, width: 2, stroke: colour('--accent'), fill: colour('--wash'), points: { show: false } }],
+    axes: [
+      { ...axis, space: 80 },
+      { ...axis, size: 64, values },
+    ],
+    series: [
+      {},
+      { label, paths, width: 2, stroke: colour('--accent'), fill: colour('--wash'), points: { show: false } },
+    ],
   };
   const plot = new uPlot(options, [[], []], box);
   new ResizeObserver(() => plot.setSize(size())).observe(box);
