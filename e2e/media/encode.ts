@@ -7,23 +7,26 @@ import { promisify } from 'node:util';
 import { programPath } from '../rig/programs.ts';
 
 export const PROJECT_ROOT = join(import.meta.dirname, '../..');
-/** Every stream is this long, in segments of one second. */
+/** Every stream is this long. Segments last four seconds on demand, and one second live. */
 export const FILM_SECONDS = 40;
 export const FILM_CODEC = 'avc1.42c015';
 
 const COPY = '-i film.mp4 -c copy';
-const HLS = `${COPY} -f hls -hls_time 1 -hls_playlist_type vod`;
+const HLS = `${COPY} -f hls -hls_playlist_type vod`;
+const DASH = `${COPY} -f dash -init_seg_name init.mp4 -media_seg_name $Number$.m4s`;
 
 /** Noise makes a tiny picture weigh about 6 MB. The film is encoded once, and the streams are cut from it. */
 const FFMPEG_RUNS = [
   `-f lavfi -i testsrc2=s=256x144:r=10:d=${FILM_SECONDS},noise=alls=60:allf=t -c:v libx264 -preset ultrafast ` +
     '-profile:v baseline -level 2.1 -pix_fmt yuv420p -g 10 -b:v 1200k -movflags +faststart film.mp4',
-  `${HLS} -hls_segment_filename hls/%d.m2ts hls/index.m3u8`,
-  `${HLS} -hls_flags single_file -hls_segment_filename hls-ranges/all.m2ts hls-ranges/index.m3u8`,
-  `${COPY} -f dash -seg_duration 1 -init_seg_name init.mp4 -media_seg_name $Number$.m4s dash/index.mpd`,
-  `${COPY} -movflags dash+global_sidx+frag_keyframe+skip_trailer dash-ranges/all.mp4`,
+  `${HLS} -hls_time 4 -hls_segment_filename hls/%d.m2ts hls/index.m3u8`,
+  `${HLS} -hls_time 4 -hls_flags single_file -hls_segment_filename hls-ranges/all.m2ts hls-ranges/index.m3u8`,
+  `${HLS} -hls_time 1 -hls_segment_filename hls-live/%d.m2ts hls-live/index.m3u8`,
+  `${DASH} -seg_duration 4 dash/index.mpd`,
+  `${COPY} -movflags dash+global_sidx+frag_keyframe+skip_trailer -min_frag_duration 4000000 dash-ranges/all.mp4`,
+  `${DASH} -seg_duration 1 dash-live/index.mpd`,
 ];
-const SUBFOLDERS = ['hls', 'hls-ranges', 'dash', 'dash-ranges'];
+const SUBFOLDERS = ['hls', 'hls-ranges', 'hls-live', 'dash', 'dash-ranges', 'dash-live'];
 
 /** The folder with the film in all its forms. It is made on first use, and again whenever the recipe changes. */
 export async function encodeFilm(): Promise<string> {

@@ -40,7 +40,7 @@ const LIVE_HEAD_START_MS = 6000;
 
 async function readFiles(name: StreamName): Promise<Map<string, Buffer>> {
   const film = await encodeFilm();
-  const folder = name === 'progressive' ? film : join(film, name.replace('-live', ''));
+  const folder = name === 'progressive' ? film : join(film, name);
   const names = name === 'progressive' ? [STREAMS[name].entry] : await readdir(folder);
   return new Map(await Promise.all(names.map(async (file) => [file, await readFile(join(folder, file))] as const)));
 }

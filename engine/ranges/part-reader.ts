@@ -1,4 +1,4 @@
-import type { LookupOptions } from '../cache/answer.ts';
+import type { Hit, LookupOptions, Unconfirmed } from '../cache/answer.ts';
 import { tokensOf } from '../policy/fields.ts';
 import type { ByteRange, CacheRequest } from '../policy/http.ts';
 import type { Reason } from '../reasons.ts';
@@ -27,6 +27,11 @@ const EVERYTHING: ByteRange = { first: 0, last: Infinity };
 /** The same request, which no copy may answer. */
 export function reloading(request: CacheRequest): CacheRequest {
   return { ...request, headers: { ...request.headers, 'cache-control': 'no-cache' } };
+}
+
+/** A copy that the witness fetched for this very request has saved the origin nothing. */
+function sourceOf(answer: Hit | Unconfirmed): Part['source'] {
+  return answer.kind === 'hit' && answer.originBytes ? 'origin' : answer.source;
 }
 
 /** Reads one part at a time: from the swarm, or else from the origin and then for all. Requests here have no `Range`. */
@@ -69,7 +74,7 @@ export class PartReader {
   private async find(request: PartRequest, { edition, ...options }: ReadOptions): Promise<Part | NoPart> {
     const { cache } = this.ports;
     const answer = await cache.lookup(request, options);
-    const copy = answer.kind === 'miss' ? undefined : partOf(answer.response, request.range, answer.source);
+    const copy = answer.kind === 'miss' ? undefined : partOf(answer.response, request.range, sourceOf(answer));
     const usable = copy && this.willDo(request, copy, edition) ? copy : undefined;
     if (usable && answer.kind === 'hit') return usable;
     const reason = answer.kind === 'miss' ? answer.reason : 'stale';

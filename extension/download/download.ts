@@ -1,0 +1,66 @@
+import browser from 'webextension-polyfill';
+import { byId } from '../ui/dom.ts';
+import { translatePage } from '../ui/messages.ts';
+import { fileNameOf } from './file-name.ts';
+import { fillSpool, type Outcome, saveSpool } from './save.ts';
+import { showName, showOutcome, showProgress, showSaving, showStart } from './show-download.ts';
+import { withSpool } from './spool.ts';
+
+const link = new URLSearchParams(location.hash.slice(1));
+const site = link.get('site') ?? '';
+const target = URL.parse(link.get('url') ?? '');
+const url = target && /^https?:$/.test(target.protocol) ? target.href.replace(/#.*/s, '') : undefined;
+let running: AbortController | undefined;
+
+/** The tab's history keeps it, so that reloading or restoring the tab downloads nothing again. */
+function remember(outcome: Outcome): void {
+  history.replaceState(outcome, '');
+}
+
+async function throughSwarm(url: string, signal: AbortSignal): Promise<Outcome> {
+  const outcome = await withSpool(async (spoolName) => {
+    const ending = await fillSpool({ site, url, spoolName }, signal, showProgress);
+    if (ending.kind !== 'whole') return ending;
+    showSaving();
+    return saveSpool(spoolName, ending.fileName, signal);
+  });
+  if (outcome.kind === 'unshared') await browser.downloads.download({ url });
+  return outcome;
+}
+
+async function directly(url: string): Promise<Outcome> {
+  await browser.downloads.download({ url });
+  return { kind: 'unshared' };
+}
+
+async function run(way: (url: string, signal: AbortSignal) => Promise<Outcome>): Promise<void> {
+  if (url === undefined) return showOutcome({ kind: 'failed', failure: 'link' });
+  running = new AbortController();
+  remember({ kind: 'cancelled' });
+  showStart();
+  const outcome = await way(url, running.signal).catch((error: unknown): Outcome => ({
+    kind: 'failed',
+    failure: 'save',
+    detail: error instanceof Error ? error.message : String(error),
+  }));
+  running = undefined;
+  remember(outcome);
+  showOutcome(outcome);
+}
+
+translatePage();
+if (url !== undefined) {
+  showName(fileNameOf(url));
+  byId('source').textContent = new URL(url).host;
+}
+byId('cancel').addEventListener('click', () => running?.abort());
+byId('retry').addEventListener('click', () => void run(throughSwarm));
+byId('directly').addEventListener('click', () => void run(directly));
+byId('reveal').addEventListener('click', () => {
+  const outcome = history.state as Outcome;
+  if (outcome.kind === 'saved') browser.downloads.show(outcome.downloadId).catch(console.warn);
+});
+addEventListener('beforeunload', (event) => running && event.preventDefault());
+
+if (history.state) showOutcome(history.state as Outcome);
+else void run(throughSwarm);

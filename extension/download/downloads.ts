@@ -1,0 +1,69 @@
+import browser, { type Runtime } from 'webextension-polyfill';
+import type { CacheRequest } from '../../engine/policy/http.ts';
+import type { Slicer } from '../../engine/ranges/slicer.ts';
+import type { Sharing } from '../background/sharing.ts';
+import { fetchFile } from './fetch-file.ts';
+import { DownloadMenu } from './menu.ts';
+import { DOWNLOAD_PATH, DOWNLOAD_PORT, type Ending, type Order } from './protocol.ts';
+import { removeAllSpools, removeSpool, writeSpool } from './spool.ts';
+
+const UNSEEN_HEADERS = ['accept-language', 'user-agent'];
+
+/** With cookies the origin might send this user another file. The policy needs only their names to judge that. */
+async function requestOf({ site, url }: Order): Promise<CacheRequest> {
+  const cookie = (await browser.cookies.getAll({ url, partitionKey: {} })).map(({ name }) => `${name}=`).join('; ');
+  const headers = { accept: '*/*', ...(cookie && { cookie }) };
+  return { site, url, method: 'GET', destination: 'other', headers, unseen: UNSEEN_HEADERS };
+}
+
+/** The background's side of "Download with Potluck": it fills a spool file for each download page. */
+export class Downloads {
+  private readonly menu = new DownloadMenu();
+  private readonly followed: Promise<void>;
+  private onFollowed = (): void => undefined;
+  private sharing: Sharing | undefined;
+
+  constructor(private readonly slicer: Slicer) {
+    this.followed = new Promise((resolve) => (this.onFollowed = resolve));
+    browser.runtime.onConnect.addListener((port) => {
+      if (port.name === DOWNLOAD_PORT && port.sender?.url?.startsWith(browser.runtime.getURL(DOWNLOAD_PATH))) {
+        this.serve(port);
+      }
+    });
+    removeAllSpools().catch(console.warn);
+  }
+
+  follow(sharing: Sharing): void {
+    this.sharing = sharing;
+    this.menu.show(sharing.sites);
+    this.onFollowed();
+  }
+
+  private serve(port: Runtime.Port): void {
+    let isOpen = true;
+    let serving: Promise<void> | undefined;
+    const post = (news: unknown): void => (isOpen ? port.postMessage(news) : undefined);
+    port.onDisconnect.addListener(() => (isOpen = false));
+    port.onMessage.addListener((message) => {
+      const order = message as Order;
+      serving ??= this.fill(order, () => isOpen, post)
+        .catch((error: unknown): Ending => ({ kind: 'failed', failure: 'save', detail: String(error) }))
+        .then(post)
+        .finally(() => removeSpool(order.spoolName))
+        .catch(console.warn);
+    });
+  }
+
+  private async fill(order: Order, isOpen: () => boolean, report: (news: unknown) => void): Promise<Ending> {
+    await this.followed;
+    const isShared = (): boolean => this.sharing?.sharedSiteOf(order.site) !== undefined;
+    if (!isShared()) return { kind: 'unshared', reason: 'site-off' };
+    return fetchFile({
+      slicer: this.slicer,
+      request: await requestOf(order),
+      openFile: () => writeSpool(order.spoolName),
+      isWanted: () => isOpen() && isShared(),
+      report,
+    });
+  }
+}

@@ -1,0 +1,56 @@
+import type { CacheRequest } from '../../engine/policy/http.ts';
+import type { Slicer } from '../../engine/ranges/slicer.ts';
+import { fileNameOf } from './file-name.ts';
+import type { Ending, Progress } from './protocol.ts';
+
+/** A file that is replaced more often than this in one download is probably replaced all the time. */
+const MAX_RESTARTS = 2;
+
+export interface Fetching {
+  readonly slicer: Pick<Slicer, 'slices'>;
+  readonly request: CacheRequest;
+  /** An empty file, each time it is called. */
+  openFile(): Promise<Pick<FileSystemWritableFileStream, 'write' | 'close' | 'abort'>>;
+  isWanted(): boolean;
+  report(progress: Progress): void;
+}
+
+async function attempt(fetching: Fetching, restarted: boolean): Promise<Ending> {
+  const { slicer, request } = fetching;
+  const file = await fetching.openFile();
+  const bytes = { peers: 0, here: 0, origin: 0 };
+  let fileName: string | undefined;
+  try {
+    for await (const part of slicer.slices(request, { fromOrigin: restarted })) {
+      if (!fetching.isWanted()) return { kind: 'failed', failure: 'stopped' };
+      if (part.kind === 'none') {
+        if (fileName === undefined || part.cause === 'refusal') return { kind: 'unshared', reason: part.reason };
+        return { kind: 'failed', failure: part.cause === 'outage' ? 'origin' : (part.cause ?? 'stopped') };
+      }
+      const { body, headers } = part.response;
+      fileName ??= fileNameOf(request.url, headers['content-disposition']);
+      await file.write(body as Uint8Array<ArrayBuffer>);
+      bytes[part.source] += body.length;
+      fetching.report({ kind: 'progress', fileName, sizeBytes: part.sizeBytes, bytes: { ...bytes }, restarted });
+    }
+    await file.close();
+    return { kind: 'whole', fileName: fileName ?? fileNameOf(request.url) };
+  } finally {
+    // Throws away what was written, unless the file is closed.
+    await file.abort().catch(() => undefined);
+  }
+}
+
+/** Writes one edition of a file, whole, or says why not. It does not reject. */
+export async function fetchFile(fetching: Fetching): Promise<Ending> {
+  try {
+    for (let restarts = 0; ; restarts++) {
+      const ending = await attempt(fetching, restarts > 0);
+      if (ending.kind !== 'failed' || ending.failure !== 'replaced' || restarts === MAX_RESTARTS) return ending;
+    }
+  } catch (error) {
+    if (error instanceof DOMException && error.name === 'QuotaExceededError')
+      return { kind: 'failed', failure: 'space' };
+    return { kind: 'failed', failure: 'save', detail: error instanceof Error ? error.message : String(error) };
+  }
+}
