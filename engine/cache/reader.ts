@@ -80,7 +80,7 @@ export class Reader {
     // A flash copy changes too often for a digest to say who has this one.
     const others = copy.flash || flight ? [] : this.context.discovery.neighboursHolding(record.key);
     flight?.receive(copy);
-    return this.downloader.fetch(record, { offered, others }, (index, chunk) =>
+    return this.downloader.fetch(record, { offered, others, areParents: flight !== undefined }, (index, chunk) =>
       flight?.addChunk(record.version, index, chunk),
     );
   }

@@ -12,6 +12,7 @@ import type { Entry } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
 import type { WitnessClient } from '../swarm/witness-client.ts';
 import { firstFound, within } from '../timing.ts';
+import { LATE_LETDOWN } from '../transfer/constants.ts';
 import { AWAIT, type Offers, QUERY, VOUCH } from '../transfer/messages.ts';
 import type { Reply } from '../overlay/message.ts';
 import type { Appraiser, Offer, Want } from './appraiser.ts';
@@ -133,7 +134,11 @@ export class Search {
     const queries = holders.slice(0, HOLDERS_ASKED).map(async (link, rank) => {
       this.asked.add(link.id);
       const inline = rank === 0 && this.entries.length === 0;
-      await this.takeOffers(link, await link.ask(QUERY, { key: this.want.keyring.key, inline, insist }));
+      const reply = await link.ask(QUERY, { key: this.want.keyring.key, inline, insist });
+      const { offers = [], withheld, busy } = reply?.answer ?? {};
+      if (!reply && link.usable) link.noteLetdown(LATE_LETDOWN);
+      else if (reply && offers.length === 0 && !withheld && !busy) link.noteLetdown();
+      await this.takeOffers(link, reply);
       // Another holder may have the flash copy that succeeds this one.
       return this.findings.newest((copy) => copy.believed && copy.fresh && !copy.aging);
     });

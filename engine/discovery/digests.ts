@@ -51,6 +51,10 @@ export class Digests {
     return this.links.usable().filter((link) => this.theirs.get(link)?.has(hashes) ?? true);
   }
 
+  mayHold(link: Link, key: Id): boolean {
+    return this.theirs.get(link)?.has(hashesOf(key)) ?? true;
+  }
+
   /** Makes neighbours forget now, for when the user takes something back. */
   rebuildSoon(): void {
     this.rebuilding.within(REBUILD_SOON_MS);

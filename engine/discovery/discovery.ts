@@ -58,7 +58,7 @@ export class Discovery {
     const { links, dialer, topology } = this.overlay;
     if (this.usesDigests && !topology.knowsStrangers) return undefined;
     const worthTrying = (holders: readonly Id[] = []): Id[] | undefined => {
-      const untried = holders.filter((id) => !tried.has(id) && (links.get(id)?.usable ?? dialer.mayDial(id)));
+      const untried = holders.filter((id) => !tried.has(id) && this.mayHold(id, key));
       return untried.length > 0 ? untried : undefined;
     };
     const holders =
@@ -71,6 +71,13 @@ export class Discovery {
       link = await firstFound(holders.splice(0, HOLDERS_DIALLED).map((id) => dialer.reach(id)));
     }
     return link;
+  }
+
+  /** Anyone can take out a lease in another's name, whereas a neighbour's digest is its own word. */
+  private mayHold(member: Id, key: Id): boolean {
+    const link = this.overlay.links.get(member);
+    if (!link) return this.overlay.dialer.mayDial(member);
+    return link.usable && (!this.usesDigests || this.digests.mayHold(link, key));
   }
 
   close(): void {

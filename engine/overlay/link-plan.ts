@@ -29,17 +29,22 @@ export function countPerBucket(ownId: Id, ids: readonly Id[]): number[] {
   return Array.from(counts, (count?: number) => count ?? 0);
 }
 
-/** The link to give up when there are too many: of those that routing can spare, the one longest unused. */
+/**
+ * The link to give up when there are too many: of those that routing can spare, the one longest unused. `links` runs
+ * from oldest to newest, and routing keeps the oldest of each bucket, so that a flood of newcomers cannot cut a member off.
+ */
 export function spareLink(ownId: Id, links: readonly Link[]): Link | undefined {
-  const counts = countPerBucket(
-    ownId,
-    links.map((link) => link.id),
+  const needed = linksWanted(
+    countPerBucket(
+      ownId,
+      links.map((link) => link.id),
+    ),
   );
-  const wanted = linksWanted(counts);
-  const byUse = links.toSorted((a, b) => Number(a.usable) - Number(b.usable) || a.usedAt - b.usedAt);
-  const spare = byUse.find((link) => {
+  const spare = links.filter((link) => {
     const index = sharedBits(ownId, link.id);
-    return !link.usable || (counts[index] ?? 0) > (wanted[index] ?? 0);
+    const stillNeeded = needed[index] ?? 0;
+    if (link.usable) needed[index] = stillNeeded - 1;
+    return !link.usable || stillNeeded <= 0;
   });
-  return spare ?? byUse[0];
+  return spare.sort((a, b) => Number(a.usable) - Number(b.usable) || a.usedAt - b.usedAt)[0] ?? links.at(-1);
 }

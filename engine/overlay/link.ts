@@ -2,7 +2,7 @@ import { check, decode, encode, ProtocolError } from '../codec.ts';
 import type { Id } from '../id.ts';
 import type { Cancel, Channel, Frame, Runtime } from '../ports.ts';
 import { RateLimit } from '../rate-limit.ts';
-import { MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
+import { LETDOWN_RATE, MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
 import { Liveness, type Watched } from './liveness.ts';
 import { ANSWER, ASK, DECLINE, ECHO, envelopeSchema, type Notice, type Question, type Reply, TELL } from './message.ts';
 import type { Switchboard } from './switchboard.ts';
@@ -15,6 +15,7 @@ export interface LinkOwner {
   /** A page is waiting on this link and it has gone quiet. */
   onDoubt(link: Link): void;
   onViolation(link: Link, error: ProtocolError): void;
+  onUnreliable(link: Link): void;
 }
 
 interface Pending {
@@ -31,6 +32,7 @@ export class Link implements Watched {
   readonly liveness: Liveness;
   private readonly pending = new Map<number, Pending>();
   private readonly messageRate: RateLimit;
+  private readonly letdowns: RateLimit;
   private questionsAsked = 0;
   private answersInProgress = 0;
   private payloadAt = -Infinity;
@@ -45,6 +47,7 @@ export class Link implements Watched {
   ) {
     this.usedAt = runtime.clock.now();
     this.liveness = new Liveness(runtime.clock, this);
+    this.letdowns = new RateLimit(runtime.clock, LETDOWN_RATE);
     this.messageRate = new RateLimit(runtime.clock, MESSAGE_RATE);
   }
 
@@ -109,6 +112,11 @@ export class Link implements Watched {
     if (error instanceof ProtocolError) this.owner.onViolation(this, error);
     else this.runtime.onFault(error);
   };
+
+  /** The other end wasted this one's time in a way that proves nothing, unless it keeps happening. */
+  noteLetdown(weight = 1): void {
+    if (!this.letdowns.take(weight)) this.owner.onUnreliable(this);
+  }
 
   close(): void {
     if (this.closed) return;

@@ -5,7 +5,7 @@ import type { Runtime } from '../ports.ts';
 import { RateLimit } from '../rate-limit.ts';
 import { Recent } from '../recent.ts';
 import { Alarm, jittered } from '../timing.ts';
-import { HEARTBEAT_INTERVAL_MS, SHUN_MS } from './constants.ts';
+import { HEARTBEAT_INTERVAL_MS, SHUN_MS, SHUN_UNRELIABLE_MS } from './constants.ts';
 import type { Link, LinkOwner } from './link.ts';
 import { Switchboard } from './switchboard.ts';
 
@@ -86,6 +86,11 @@ export class Links implements LinkOwner {
   onViolation(link: Link, error: ProtocolError): void {
     this.runtime.onFault(error);
     this.shunned.set(link.id, true, SHUN_MS);
+    this.remove(link);
+  }
+
+  onUnreliable(link: Link): void {
+    if (!this.isShunned(link.id)) this.shunned.set(link.id, true, SHUN_UNRELIABLE_MS);
     this.remove(link);
   }
 

@@ -2,7 +2,12 @@
 export const CHUNK_WINDOW = 8;
 /** Chunks that a holder has in hand for one member. Beyond it, it declines. */
 export const MAX_UPLOADS_PER_LINK = 2 * CHUNK_WINDOW;
-export const CHUNK_DEADLINE_MS = 15_000;
+/** With a full window this is 1 Mbit/s. A holder slower than that is in the way. */
+export const CHUNK_DEADLINE_MS = 8000;
+/** A parent in a tree may itself be waiting for the chunk. */
+export const PASSED_ON_CHUNK_DEADLINE_MS = 16_000;
+/** What a missed deadline counts for among a link's let-downs: the second in quick succession ends the link. */
+export const LATE_LETDOWN = 20;
 /** A holder with nothing left to do repeats another's chunk after waiting this long for it. */
 export const OVERTAKE_AFTER_MS = 1000;
 export const MAX_HOLDERS_PER_TRANSFER = 4;

@@ -4,7 +4,13 @@ import { chunkCount, isChunkOf, type ObjectRecord } from '../objects/record.ts';
 import type { Link } from '../overlay/link.ts';
 import type { Runtime } from '../ports.ts';
 import { within } from '../timing.ts';
-import { CHUNK_WINDOW, MAX_HOLDERS_PER_TRANSFER, OVERTAKE_AFTER_MS } from './constants.ts';
+import {
+  CHUNK_DEADLINE_MS,
+  CHUNK_WINDOW,
+  LATE_LETDOWN,
+  MAX_HOLDERS_PER_TRANSFER,
+  OVERTAKE_AFTER_MS,
+} from './constants.ts';
 import { CHUNK } from './messages.ts';
 import { Window } from './window.ts';
 
@@ -13,6 +19,8 @@ export interface Holders {
   readonly offered: readonly Link[];
   /** They may have it, and may help unless they are busy. */
   readonly others: readonly Link[];
+  /** They may still be receiving it themselves. */
+  readonly areParents: boolean;
 }
 
 type OnChunk = (index: number, chunk: Uint8Array) => void;
@@ -87,8 +95,13 @@ class Transfer {
     const { key, version } = this.record;
     const holders = this.askedOf.get(index) ?? new Set();
     this.askedOf.set(index, holders.add(link));
-    const chunk = (await link.ask(CHUNK, { key, version, index, offered: this.holders.offered.includes(link) }))
-      ?.payload;
+    const { offered, areParents } = this.holders;
+    const asking = link
+      .ask(CHUNK, { key, version, index, offered: offered.includes(link) })
+      .then((reply) => ({ reply }));
+    const answered = await (areParents ? asking : within(this.runtime.clock, CHUNK_DEADLINE_MS, asking));
+    if (!answered) link.noteLetdown(LATE_LETDOWN);
+    const chunk = answered?.reply?.payload;
     const good = chunk !== undefined && (await isChunkOf(this.runtime.cryptography, this.record, index, chunk));
     if (chunk && !good) link.fail(new ProtocolError('chunk: does not match its hash'));
 

@@ -3,7 +3,7 @@ import { bytesUpTo, id, listOf, whole } from '../codec.ts';
 import { FOLLOW_MS } from '../crowd/constants.ts';
 import { MAX_RECORD_BYTES } from '../objects/constants.ts';
 import { question } from '../overlay/message.ts';
-import { CHUNK_DEADLINE_MS, MAX_COOKIE_TAGS, MAX_OFFERS, QUERY_DEADLINE_MS } from './constants.ts';
+import { PASSED_ON_CHUNK_DEADLINE_MS, MAX_COOKIE_TAGS, MAX_OFFERS, QUERY_DEADLINE_MS } from './constants.ts';
 
 const record = bytesUpTo(MAX_RECORD_BYTES);
 const cookieTags = listOf(id, MAX_COOKIE_TAGS);
@@ -52,6 +52,6 @@ export const CHUNK = question({
   type: 'chunk',
   body: v.object({ key: id, version: id, index: whole, offered: flag }),
   answer: v.null(),
-  deadlineMs: CHUNK_DEADLINE_MS,
+  deadlineMs: PASSED_ON_CHUNK_DEADLINE_MS,
   pace: 'bulk',
 });

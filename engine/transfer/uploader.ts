@@ -61,7 +61,7 @@ export class Uploader {
 
   private async offer({ key, inline, insist }: Query, link: Link): Promise<Reply<Offers>> {
     const { store, flights, budget } = this.context;
-    if (budget.suspended) return { answer: { offers: [] } };
+    if (budget.suspended) return { answer: { offers: [], busy: true } };
     const entries = await store.entries(key);
     const arriving = flights.get(key)?.offer;
     const shareable = [...(arriving ? [arriving] : []), ...entries.filter((entry) => !entry.withheld)];

@@ -1,0 +1,77 @@
+import { expect, test } from 'vitest';
+import { MemorySwarm, SITE } from '../testing/memory-swarm.ts';
+
+const image = { destination: 'image', patienceMs: 5000 };
+
+async function publish(swarm, holder, count) {
+  const urls = Array.from({ length: count }, (_, index) => `${SITE}/${index}.png`);
+  for (const url of urls)
+    swarm.origin.set(url, { body: swarm.random.bytes(100), headers: { 'cache-control': 'max-age=86400' } });
+  await swarm.clock.run(Promise.all(urls.map((url) => holder.request(url, image))));
+  return urls;
+}
+
+test('after a sleep longer than any lease, every object that the sleeper holds is found again', async () => {
+  const swarm = await MemorySwarm.start();
+  // Without digests, only a lease can lead to the holder.
+  const members = [];
+  while (members.length < 10) members.push(await swarm.add({ mechanisms: { digests: false } }));
+  await swarm.clock.advance(5000);
+  const [sleeper, reader] = members;
+  const urls = await publish(swarm, sleeper, 600);
+
+  sleeper.machine.frozen = true;
+  await swarm.clock.advance(40 * 60_000);
+  expect(reader.neighbours).not.toContain(sleeper.engine.id);
+  sleeper.machine.frozen = false;
+  await swarm.clock.advance(60_000);
+
+  const sources = new Set();
+  for (const url of urls) sources.add((await reader.load(url, image)).source);
+  expect(sources).toEqual(new Set(['peers']));
+});
+
+test('a host that falls silent with its sockets open is left, and rejoined when it is back', async () => {
+  const swarm = await MemorySwarm.start();
+  const members = await swarm.addMany(2);
+  const states = () => members.map(({ engine }) => engine.status().host);
+  swarm.hostMachine.frozen = true;
+  await swarm.clock.advance(30_000);
+  expect(states()).toEqual(['unreachable', 'unreachable']);
+  swarm.hostMachine.frozen = false;
+  await swarm.clock.advance(60_000);
+  expect(states()).toEqual(['connected', 'connected']);
+});
+
+test('a member whose address changes, so that its old links lead nowhere, opens new ones', async () => {
+  const swarm = await MemorySwarm.start();
+  const [reader] = await swarm.addMany(3);
+  let machine = swarm.network.addMachine();
+  const mover = await swarm.add({ openChannel: (...args) => machine.openChannel(...args) });
+  await swarm.clock.advance(5000);
+  const [url] = await publish(swarm, mover, 1);
+  machine.frozen = true;
+  machine = swarm.network.addMachine();
+  await swarm.clock.advance(120_000);
+  expect(mover.neighbours).toHaveLength(3);
+  expect((await reader.load(url, image)).source).toBe('peers');
+});
+
+test('an upload cap is kept, and whoever it turns away gets the object from the origin', async () => {
+  const swarm = await MemorySwarm.start();
+  const [holder, reader] = await swarm.addMany(2);
+  holder.engine.configure({ listedOrigins: [], diskLimitBytes: 0, uploadLimitKbps: 8000 });
+  const urls = Array.from({ length: 20 }, (_, index) => `${SITE}/${index}.png`);
+  const body = swarm.random.bytes(500_000);
+  for (const url of urls) {
+    swarm.origin.set(url, { body });
+    await holder.load(url, image);
+  }
+  await swarm.clock.advance(100);
+  const startedAt = swarm.clock.now();
+  const loads = await swarm.clock.run(Promise.all(urls.map((url) => reader.request(url, image))));
+  expect(loads.every((load) => Buffer.compare(load.body, body) === 0)).toBe(true);
+  const { uploadedBytes } = holder.engine.status();
+  expect(uploadedBytes).toBeGreaterThan(1_000_000);
+  expect(uploadedBytes).toBeLessThanOrEqual(1_000_000 + (swarm.clock.now() - startedAt) * 1000);
+});
