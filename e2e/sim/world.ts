@@ -5,6 +5,7 @@ import type { Random } from '../../engine/ports.ts';
 import type { Reason } from '../../engine/reasons.ts';
 import type { Machine } from '../../testing/memory-network.ts';
 import { type MemoryMember, MemorySwarm, SITE } from '../../testing/memory-swarm.ts';
+import { modelledCryptography } from '../../testing/modelled-cryptography.ts';
 import { seededRandom } from '../../testing/seeded-random.ts';
 import type { VirtualClock } from '../../testing/virtual-clock.ts';
 import {
@@ -18,7 +19,6 @@ import {
   SETTLE_MS,
   SIGNAL_BYTES,
 } from './constants.ts';
-import { modelledCryptography } from './cryptography.ts';
 import type { Latencies } from './latency.ts';
 import { madeAt, Origin, type Resource } from './origin.ts';
 

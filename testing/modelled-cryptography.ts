@@ -1,6 +1,6 @@
-import { sameBytes } from '../../engine/bytes.ts';
-import { HASH_BYTES, SEAL_OVERHEAD_BYTES, SIGNATURE_BYTES } from '../../engine/objects/constants.ts';
-import type { Cryptography } from '../../engine/ports.ts';
+import { sameBytes } from '../engine/bytes.ts';
+import { HASH_BYTES, SEAL_OVERHEAD_BYTES, SIGNATURE_BYTES } from '../engine/objects/constants.ts';
+import type { Cryptography } from '../engine/ports.ts';
 
 /** From this size on, bytes are hashed once and sealed once, however many members handle them. */
 const SHARED_FROM_BYTES = 2048;
