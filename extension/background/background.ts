@@ -1,11 +1,17 @@
 import browser, { type Runtime } from 'webextension-polyfill';
+import { Downloads } from '../download/downloads.ts';
+import type { Inquiries } from '../member/inspection.ts';
 import type { MemberApi } from '../member/member-api.ts';
+import { RangeLookup } from '../ranges/range-lookup.ts';
 import { readSettings, type Settings, watchSettings } from '../settings/settings.ts';
+import { siteMatcher, siteOf } from '../settings/sites.ts';
 import type { PageToBackground } from '../shared/messages.ts';
+import { Activity } from './activity.ts';
 import type { Delivery, DeliveryContext } from './delivery.ts';
 import { offerInviteLinks, showWelcome } from './invite-links.ts';
 import { PageReports } from './page-reports.ts';
 import { Sharing } from './sharing.ts';
+import { Toolbar } from './toolbar.ts';
 
 type Handlers = {
   [Type in keyof PageToBackground]: (
@@ -23,18 +29,50 @@ function answerOwnPages(handlers: Handlers): void {
   });
 }
 
+async function refreshForEveryone(member: MemberApi, reports: PageReports, tabId: number): Promise<boolean> {
+  const url = (await browser.tabs.get(tabId)).url?.replace(/#.*/s, '') ?? '';
+  const site = siteOf(url);
+  const files = reports.tallyOf(tabId).locators.filter((locator) => locator.url !== url);
+  if (site && !(await member.invalidate([{ site, url }, ...files]))) return false;
+  await browser.tabs.reload(tabId, { bypassCache: true });
+  return true;
+}
+
 /** What every browser's background does. It adds its listeners at once, as a worker or an event page must. */
 export function startBackground(member: MemberApi, createDelivery: (context: DeliveryContext) => Delivery): void {
   const reports = new PageReports();
-  const delivery = createDelivery({ member, reports });
+  const ranges = new RangeLookup(member);
+  const downloads = new Downloads(ranges.slicer);
+  const delivery = createDelivery({ member: ranges.member, reports });
+  const toolbar = new Toolbar(reports);
+  const activity = new Activity(member);
+  reports.recorded.on((request, outcome, bytes) => activity.record(request, outcome, bytes));
 
   const follow = async (settings: Settings): Promise<void> => {
-    await Promise.all([member.apply(settings), delivery.follow(new Sharing(settings))]).catch(console.error);
+    const sharing = new Sharing(settings);
+    const isListed = siteMatcher(settings.sites);
+    activity.forgetRequests(({ site }) => !isListed(site));
+    toolbar.follow(sharing).catch(console.warn);
+    ranges.follow(sharing);
+    await Promise.all([
+      member.apply(settings),
+      delivery.follow(sharing),
+      activity.follow(settings.consent && settings.invite !== ''),
+    ]).catch(console.error);
+    downloads.follow(sharing);
   };
   const started: Promise<void> = readSettings().then((settings) => void (followed = follow(settings)));
   let followed = started;
   watchSettings((settings) => void (followed = started.then(() => follow(settings))));
   const settled = (): Promise<void> => started.then(() => followed);
+
+  const inspect = async <Name extends keyof Inquiries>(
+    name: Name,
+    ask: Inquiries[Name]['ask'],
+  ): Promise<Inquiries[Name]['answer'] | null> => {
+    await settled();
+    return (await member.inspect(name, ask)) ?? null;
+  };
 
   answerOwnPages({
     async 'report-swarm'() {
@@ -43,6 +81,24 @@ export function startBackground(member: MemberApi, createDelivery: (context: Del
       return { host: status?.host ?? 'none', peers: status?.peers.length ?? 0 };
     },
     'report-page': async ({ tabId }) => reports.reportOf(tabId),
+    'report-history': () => activity.history(),
+    'report-requests': async () => activity.requests,
+    'report-overview': (ask) => inspect('overview', ask),
+    'report-stored': (ask) => inspect('stored', ask),
+    'check-connection': (ask) => inspect('checkConnection', ask),
+    'remove-stored'(ask) {
+      activity.forgetRequests(({ site, url }) => site === ask.site && url === (ask.url ?? url));
+      return inspect('remove', ask);
+    },
+    'clear-stored'(ask) {
+      activity.forgetRequests(() => true);
+      return inspect('clear', ask);
+    },
+    'refresh-for-everyone': ({ tabId }) => refreshForEveryone(member, reports, tabId),
+    async 'rescue-page'({ tabId }) {
+      await delivery.rescue?.(tabId);
+      return null;
+    },
     async 'prepare-tab'({ url }, { tab }) {
       if (tab?.id !== undefined) await delivery.prepare(tab.id, url);
       return null;

@@ -1,3 +1,4 @@
+import { HINT_SUFFIX } from '../../engine/cache/errands.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Totals } from '../../engine/store/disk.ts';
 import type { Membership } from '../../engine/swarm/membership.ts';
@@ -52,7 +53,8 @@ export class Inspection {
     }),
     stored: (query) => listStored(this.engine.store.scan(), query),
     remove: async ({ site, url }) => {
-      await this.engine.forget((locator) => locator.site === site && (url === undefined || locator.url === url));
+      const names = (stored: string): boolean => url === undefined || stored === url || stored === url + HINT_SUFFIX;
+      await this.engine.forget((locator) => locator.site === site && names(locator.url));
       return null;
     },
     clear: async () => {

@@ -1,3 +1,4 @@
+import { HINT_SUFFIX } from '../../engine/cache/errands.ts';
 import type { Entry } from '../../engine/store/entry.ts';
 
 export const FILES_PER_PAGE = 25;
@@ -73,6 +74,7 @@ export async function listStored(scan: AsyncIterable<Entry[]>, query: StoredQuer
         continue;
       }
       const { site, url } = locator;
+      if (url.endsWith(HINT_SUFFIX)) continue;
       const file = files.get(`${site} ${url}`) ?? { site, url, bytes: 0, freshUntil: 0 };
       file.bytes += record.size;
       file.freshUntil = Math.max(file.freshUntil, record.freshUntil);

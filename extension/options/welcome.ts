@@ -2,21 +2,25 @@ import browser from 'webextension-polyfill';
 import { InputError } from '../../platform/input-error.ts';
 import type { InviteProblem } from '../../platform/invite-link.ts';
 import { watchSettings } from '../settings/settings.ts';
+import { askBackground } from '../shared/ask-background.ts';
 import { byId, confirmed, setText } from '../ui/dom.ts';
 import { keepShowing, NO_REPORT_YET, reportSwarm } from '../ui/live.ts';
 import { keyOf } from '../ui/message-keys.ts';
 import { message, translatePage } from '../ui/messages.ts';
 import { inviteInFragment, readInvite } from './invite-text.ts';
 import { goBack, join, leave, type Membership, readMembership } from './membership.ts';
+import { offerAccess, showSuggestions } from './offers.ts';
 import { showJoinForm, showSwarm } from './show-welcome.ts';
 
 const field = byId('invite', HTMLInputElement);
 let membership: Membership | undefined;
 let swarm = NO_REPORT_YET;
+let suggestedSites: readonly string[] = [];
 
 function show(): void {
   if (!membership) return;
   showSwarm(membership, swarm);
+  showSuggestions(suggestedSites, membership);
   showJoinForm(membership);
 }
 
@@ -41,6 +45,7 @@ function takeOpenedInvite(): void {
 translatePage();
 byId('debugging-bar').hidden = !browser.runtime.getManifest().permissions?.includes('debugger');
 takeOpenedInvite();
+offerAccess();
 
 watchSettings(
   keepShowing(readMembership, (read) => {
@@ -52,6 +57,14 @@ const refreshSwarm = keepShowing(reportSwarm, (read) => {
   swarm = read;
   show();
 });
+
+keepShowing(
+  () => askBackground('report-overview', null).catch(() => null),
+  (overview) => {
+    suggestedSites = overview?.suggestedSites ?? [];
+    show();
+  },
+);
 
 /** The control that was used may now be hidden, so the focus moves to what took its place. */
 async function showOutcome(): Promise<void> {

@@ -1,14 +1,16 @@
 import browser from 'webextension-polyfill';
 import { lockedKeys, readSettings, updateSettings, watchSettings } from '../settings/settings.ts';
-import { patternsCovering, withoutSite } from '../settings/sites.ts';
+import { patternsCovering, siteMatcher, siteOf, withoutSite } from '../settings/sites.ts';
 import { askBackground } from '../shared/ask-background.ts';
+import { attempt } from '../ui/actions.ts';
 import { byId, confirmed, setText } from '../ui/dom.ts';
 import { keepShowing, NO_REPORT_YET, reportSwarm } from '../ui/live.ts';
 import { message, translatePage } from '../ui/messages.ts';
+import { hasAccess, requestAccess } from '../ui/site-access.ts';
 import { showPopup } from './show-popup.ts';
-import { type Facts, situationOf } from './situation.ts';
+import { type Facts, type Notice, situationOf } from './situation.ts';
 
-type Choices = Pick<Facts, 'settings' | 'locked' | 'tab'>;
+type Choices = Pick<Facts, 'settings' | 'locked' | 'tab' | 'hasAccess'>;
 type Reports = Pick<Facts, 'swarm' | 'page'>;
 
 // Read apart, so that the switch works even while the background is slow to answer.
@@ -23,7 +25,11 @@ async function findTab(): Promise<Facts['tab']> {
 
 async function readChoices(): Promise<Choices> {
   const [settings, locked, tab] = await Promise.all([readSettings(), lockedKeys(), findTab()]);
-  return { settings, locked, tab };
+  if (tab?.id === undefined) return { settings, locked, tab, hasAccess: true };
+  // Without access to its site a tab has no URL, but its frame does.
+  const url = tab.url ?? (await browser.webNavigation.getFrame({ tabId: tab.id, frameId: 0 }).catch(() => null))?.url;
+  const origin = siteOf(url ?? '');
+  return { settings, locked, tab: { ...tab, url }, hasAccess: !origin || (await hasAccess(origin)) };
 }
 
 async function reportPage(): Promise<Facts['page']> {
@@ -47,29 +53,55 @@ async function mayRemove(patterns: string[]): Promise<boolean> {
   return confirmed(byId('pattern-dialog', HTMLDialogElement));
 }
 
-async function switchSite(): Promise<void> {
-  if (!choices || choices.locked.has('sites')) return;
-  const { site } = situationOf({ ...choices, ...reports });
-  if (!site || !(await mayRemove(patternsCovering(choices.settings.sites, site.origin)))) return;
-  const others = withoutSite((await readSettings()).sites, site.origin);
-  await updateSettings({ sites: site.on ? others : [...others, site.origin] });
+async function toggleSiteIn(list: 'sites' | 'flashSites'): Promise<void> {
+  const origin = siteOf(choices?.tab?.url ?? '');
+  if (!choices || !origin || choices.locked.has(list)) return;
+  const wasOn = siteMatcher(choices.settings[list])(origin);
+  if (!(await mayRemove(patternsCovering(choices.settings[list], origin)))) return show();
+  const others = withoutSite((await readSettings())[list], origin);
+  await updateSettings({ [list]: wasOn ? others : [...others, origin] });
 }
 
-async function reloadTab(): Promise<void> {
-  if (choices?.tab?.id !== undefined) await browser.tabs.reload(choices.tab.id);
+async function refreshForEveryone(tabId: number): Promise<void> {
+  if (!(await askBackground('refresh-for-everyone', { tabId }))) setText(byId('problem'), message('refreshTooSoon'));
+}
+
+function inTab(act: (tabId: number) => Promise<unknown>): () => Promise<unknown> {
+  return async () => (choices?.tab?.id === undefined ? undefined : act(choices.tab.id));
+}
+
+const NOTICE_ACTIONS: Record<NonNullable<Notice['action']>, () => Promise<unknown>> = {
+  join: () => browser.tabs.create({ url: '/extension/options/welcome.html' }),
+  reload: inTab((tabId) => browser.tabs.reload(tabId)),
+  retry: inTab((tabId) => browser.tabs.reload(tabId)),
+  rescue: inTab((tabId) => askBackground('rescue-page', { tabId })),
+  resume: () => updateSettings({ paused: false }),
+  allow: () => requestAccess(siteOf(choices?.tab?.url ?? '')),
+};
+
+async function actOnNotice(): Promise<void> {
+  const action = choices && situationOf({ ...choices, ...reports }).notice?.action;
+  if (action) await NOTICE_ACTIONS[action]();
+}
+
+/** The button goes, so the focus moves to the one that resumes. */
+async function pause(): Promise<void> {
+  await updateSettings({ paused: true });
+  choices = await readChoices();
+  show();
+  byId('notice-action').focus();
 }
 
 function onClick(id: string, act: () => Promise<unknown>): void {
-  byId(id).addEventListener('click', () => {
-    setText(byId('problem'), '');
-    act().catch((error: unknown) => setText(byId('problem'), message('actionFailed', String(error))));
-  });
+  byId(id).addEventListener('click', () => attempt(byId('problem'), act));
 }
 
 translatePage();
-onClick('switch', switchSite);
-onClick('reload', reloadTab);
-onClick('join', () => browser.tabs.create({ url: '/extension/options/welcome.html' }));
+onClick('switch', () => toggleSiteIn('sites'));
+onClick('flash', () => toggleSiteIn('flashSites'));
+onClick('pause', pause);
+onClick('refresh', inTab(refreshForEveryone));
+onClick('notice-action', actOnNotice);
 watchSettings(
   keepShowing(readChoices, (read) => {
     choices = read;

@@ -1,5 +1,5 @@
 import type { PageReport } from '../shared/messages.ts';
-import { byId, setText, textElement } from '../ui/dom.ts';
+import { byId, element, redraw, setText } from '../ui/dom.ts';
 import { formatBytes, formatShare } from '../ui/format.ts';
 import { keyOf } from '../ui/message-keys.ts';
 import { message } from '../ui/messages.ts';
@@ -19,22 +19,24 @@ function showBytes({ bytes }: PageReport): void {
 }
 
 function showReasons(page: PageReport): void {
-  const items = rankReasons(page).map(([reason, count]) => {
-    const item = document.createElement('li');
-    item.append(
-      textElement('strong', message('reasonCount', String(count))),
-      textElement('span', message(keyOf(`reason_${reason}`))),
-    );
-    return item;
-  });
-  byId('why').hidden = items.length === 0;
-  const list = byId('reasons');
-  if (list.textContent !== items.map((item) => item.textContent).join('')) list.replaceChildren(...items);
+  const ranked = rankReasons(page);
+  byId('why').hidden = ranked.length === 0;
+  redraw(byId('reasons'), ranked, () =>
+    ranked.map(([reason, count]) =>
+      element(
+        'li',
+        {},
+        element('strong', {}, message('reasonCount', String(count))),
+        element('span', {}, message(keyOf(`reason_${reason}`))),
+      ),
+    ),
+  );
 }
 
 export function showPage(page: PageReport | undefined): void {
   byId('page').hidden = !page;
-  const report = page ?? { bytes: { peers: 0, here: 0, origin: 0 }, reasons: {} };
-  showBytes(report);
-  showReasons(report);
+  if (!page) return;
+  showBytes(page);
+  showReasons(page);
+  byId('quiet').hidden = page.delivery !== 'quiet';
 }

@@ -1,8 +1,8 @@
-import { patternsCovering } from '../settings/sites.ts';
+import { patternsCovering, siteMatcher } from '../settings/sites.ts';
 import type { SwarmReport } from '../shared/messages.ts';
 import { LONG_NAME_LENGTH } from '../ui/constants.ts';
 import { byId, setText } from '../ui/dom.ts';
-import { formatSite } from '../ui/format.ts';
+import { formatAge, formatSite } from '../ui/format.ts';
 import { hostTone } from '../ui/host-tone.ts';
 import { message, pluralMessage } from '../ui/messages.ts';
 import { showPage } from './show-page.ts';
@@ -23,6 +23,15 @@ function describeSite(origin: string, on: boolean, { settings, locked }: Facts):
   return patterns.length > 0 ? message('siteByPattern', patterns.join(', ')) : message(on ? 'siteOn' : 'siteOff');
 }
 
+function showFlash({ origin, on }: NonNullable<Situation['site']>, { settings, locked }: Facts): void {
+  byId('flash-row').hidden = !on;
+  const box = byId('flash', HTMLInputElement);
+  box.checked = siteMatcher(settings.flashSites)(origin);
+  box.disabled = locked.has('flashSites');
+  const hint = message('flashHint', formatAge(settings.flashExpirySeconds * 1000));
+  setText(byId('flash-hint'), box.disabled ? message('siteLocked') : hint);
+}
+
 function showSite(site: Situation['site'], facts: Facts): void {
   byId('site').hidden = !site;
   if (!site) return;
@@ -34,13 +43,16 @@ function showSite(site: Situation['site'], facts: Facts): void {
   control.ariaLabel = message('switchLabel', name);
   control.ariaChecked = String(site.on);
   control.ariaDisabled = String(facts.locked.has('sites'));
+  showFlash(site, facts);
 }
 
 function showNotice(notice: Notice | undefined): void {
   byId('notice').hidden = !notice;
   setText(byId('notice-title'), notice?.title ? message(notice.title) : '');
-  setText(byId('notice-text'), notice ? message(notice.text) : '');
-  for (const action of ['join', 'reload']) byId(action).hidden = notice?.action !== action;
+  setText(byId('notice-text'), notice ? message(notice.text, formatAge(notice.ageMs ?? 0)) : '');
+  byId('notice').classList.toggle('warning', notice?.ageMs !== undefined);
+  byId('notice-action').hidden = !notice?.action;
+  setText(byId('notice-action'), notice?.action ? message(`${notice.action}Action`) : '');
 }
 
 export function showPopup(facts: Facts): void {
@@ -49,4 +61,7 @@ export function showPopup(facts: Facts): void {
   showSite(site, facts);
   showPage(page);
   showNotice(notice);
+  byId('pause').hidden = !joined || facts.settings.paused || facts.locked.has('paused');
+  // With the origin down, the swarm's copy is the only one.
+  byId('refresh').hidden = !page || notice?.action !== undefined;
 }

@@ -8,7 +8,11 @@ import { keyOf, type MessageKey } from '../ui/message-keys.ts';
 export interface Facts {
   readonly settings: Settings;
   readonly locked: ReadonlySet<keyof Settings>;
-  readonly tab: { readonly id?: number; readonly url?: string; readonly incognito: boolean } | undefined;
+  readonly tab:
+    | { readonly id?: number; readonly url?: string; readonly incognito: boolean; readonly cookieStoreId?: string }
+    | undefined;
+  /** Whether the browser lets the extension see this tab's site. */
+  readonly hasAccess: boolean;
   readonly swarm: SwarmReport;
   /** Undefined until the background has answered. */
   readonly page: PageReport | null | undefined;
@@ -17,7 +21,9 @@ export interface Facts {
 export interface Notice {
   readonly title?: MessageKey;
   readonly text: MessageKey;
-  readonly action?: 'join' | 'reload';
+  /** Of the rescued copy that the text speaks of. */
+  readonly ageMs?: number;
+  readonly action?: 'join' | 'reload' | 'resume' | 'allow' | 'rescue' | 'retry';
 }
 
 export interface Situation {
@@ -36,28 +42,43 @@ export function rankReasons({ reasons }: PageReport): [Reason, number][] {
 }
 
 function whyNothingSaved(page: PageReport, { host, peers }: SwarmReport): Notice {
-  const [reason] = rankReasons(page)[0] ?? [];
-  if (reason === 'site-off' || reason === 'no-consent') return RELOAD;
+  // Every page has a document, so that reason explains the least.
+  const [reason] = rankReasons(page).find(([ranked]) => ranked !== 'document') ?? [];
+  if (reason === 'site-off' || reason === 'no-consent' || reason === 'paused') return RELOAD;
   const hostMatters = peers === 0 || reason === 'no-witness';
   if (hostMatters && host !== 'connected' && host !== 'none') return { title: `host_${host}`, text: `advice_${host}` };
   return { title: 'nothingSavedTitle', text: reason ? keyOf(`reason_${reason}`) : 'nothingAskedText' };
 }
 
-export function situationOf({ settings, locked, tab, swarm, page }: Facts): Situation {
+export function situationOf({ settings, locked, tab, hasAccess, swarm, page }: Facts): Situation {
   if (!settings.consent && locked.has('consent')) {
     return { joined: false, notice: { title: 'forbiddenTitle', text: 'joinForbidden' } };
   }
   if (!settings.consent || settings.invite === '') {
     return { joined: false, notice: { title: 'notJoinedTitle', text: 'notJoinedText', action: 'join' } };
   }
-  if (tab?.incognito) return { joined: true, notice: { title: 'privateTitle', text: 'reason_private_window' } };
+  if (settings.paused) {
+    const notice = { title: 'pausedTitle', text: 'pausedText', action: 'resume' } as const;
+    return { joined: true, notice: locked.has('paused') ? { title: 'pausedTitle', text: 'pausedLockedText' } : notice };
+  }
+  if (tab?.incognito || tab?.cookieStoreId?.startsWith('firefox-container'))
+    return { joined: true, notice: { title: 'privateTitle', text: 'reason_private_window' } };
   const origin = siteOf(tab?.url ?? '');
   if (!origin) return { joined: true, notice: { title: 'notWebTitle', text: 'notWebText' } };
 
   const shown = { joined: true, site: { origin, on: siteMatcher(settings.sites)(origin) } };
   if (!shown.site.on) return { ...shown, notice: { text: locked.has('sites') ? 'offLockedText' : 'offText' } };
+  if (!hasAccess) return { ...shown, notice: { title: 'noAccessTitle', text: 'noAccessText', action: 'allow' } };
   if (page === undefined) return shown;
   if (page === null) return { ...shown, notice: RELOAD };
+  if (page.rescuable) return { ...shown, notice: { title: 'rescuableTitle', text: 'rescuableText', action: 'rescue' } };
+  if (page.rescuedAgeMs !== undefined) {
+    return {
+      ...shown,
+      page,
+      notice: { title: 'rescuedTitle', text: 'rescuedText', ageMs: page.rescuedAgeMs, action: 'retry' },
+    };
+  }
   if (page.bytes.peers + page.bytes.here > 0) return { ...shown, page };
   return { ...shown, page, notice: whyNothingSaved(page, swarm) };
 }

@@ -87,6 +87,10 @@ function originOf({ scheme, hostname, port }: Rule): string | undefined {
   return address.includes('*') ? undefined : siteOf(address);
 }
 
+function entryOf(rule: Rule): string {
+  return originOf(rule) ?? `${rule.scheme}://${rule.hostname}${rule.port === '*' ? '' : `:${rule.port}`}/*`;
+}
+
 function covers({ scheme, hostname, port }: Rule, url: URL): boolean {
   const urlScheme = url.protocol.slice(0, -1);
   return (
@@ -98,8 +102,7 @@ function covers({ scheme, hostname, port }: Rule, url: URL): boolean {
 
 /** What a person types, as an entry of the site list. Without a scheme it means https. */
 export function parseSite(text: string): string {
-  const rule = parseRule(text);
-  return originOf(rule) ?? `${rule.scheme}://${rule.hostname}${rule.port === '*' ? '' : `:${rule.port}`}/*`;
+  return entryOf(parseRule(text));
 }
 
 export function siteOf(url: string): string | undefined {
@@ -114,6 +117,11 @@ export function siteMatcher(sites: readonly string[]): (origin: string) => boole
     const url = new URL(origin);
     return rules.some((rule) => covers(rule, url));
   };
+}
+
+/** Entries as `parseSite` writes them, each once, less those that it cannot read. */
+export function normalSites(sites: readonly string[]): string[] {
+  return [...new Set(rulesOf(sites).map(entryOf))];
 }
 
 /** The origins that an entry names alone. Only these unlock a private address. */

@@ -1,6 +1,10 @@
 /** What the extension's pages ask of the background. Settings do not travel here: pages write them to storage. */
+import type { Source } from '../../engine/cache/answer.ts';
+import type { Destination } from '../../engine/policy/http.ts';
 import type { Reason } from '../../engine/reasons.ts';
 import type { HostState } from '../../engine/swarm/host-connection.ts';
+import type { Inquiries } from '../member/inspection.ts';
+import type { Period } from './history.ts';
 
 export type { HostState };
 
@@ -25,10 +29,34 @@ export interface PageReport {
   readonly rescuedAgeMs?: number;
 }
 
+export interface RecentRequest {
+  readonly number: number;
+  readonly at: number;
+  readonly site: string;
+  readonly url: string;
+  readonly destination: Destination;
+  readonly outcome: Source | Reason;
+  readonly bytes: number;
+}
+
+/** Passed on to the member. Null while it is in no swarm. */
+type Inquiry<Name extends keyof Inquiries> = { ask: Inquiries[Name]['ask']; answer: Inquiries[Name]['answer'] | null };
+
 export interface PageToBackground {
   'report-swarm': { ask: object; answer: SwarmReport };
   /** Null when no page in that tab has loaded under Potluck. */
   'report-page': { ask: { tabId: number }; answer: PageReport | null };
+  'report-history': { ask: object; answer: Period[] };
+  'report-requests': { ask: object; answer: RecentRequest[] };
+  'report-overview': Inquiry<'overview'>;
+  'report-stored': Inquiry<'stored'>;
+  'remove-stored': Inquiry<'remove'>;
+  'clear-stored': Inquiry<'clear'>;
+  'check-connection': Inquiry<'checkConnection'>;
+  /** False, with nothing done, when this member has asked too often. */
+  'refresh-for-everyone': { ask: { tabId: number }; answer: boolean };
+  /** Shows the swarm's copy of a page whose origin has failed. */
+  'rescue-page': { ask: { tabId: number }; answer: null };
   /** Answered once delivery is ready in the sender's tab. */
   'prepare-tab': { ask: { url: string }; answer: null };
 }

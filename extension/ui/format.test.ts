@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatBytes, formatShare } from './format.ts';
+import { formatAge, formatBytes, formatShare, formatShortAge } from './format.ts';
 
 it.each([
   [0, '0 kB'],
@@ -15,4 +15,12 @@ it('claims 100% only for the whole', () => {
     '99%',
     '100%',
   ]);
+});
+
+it.each([
+  [0, '0 seconds', '0s'],
+  [119_000, '1 minute', '1m'],
+  [3 * 86_400_000, '3 days', '3d'],
+])('writes an age of %d ms as %s', (ageMs, long, short) => {
+  expect([formatAge(ageMs, 'en'), formatShortAge(ageMs, 'en')]).toEqual([long, short]);
 });

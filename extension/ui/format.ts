@@ -1,4 +1,9 @@
 const UNITS = ['kilobyte', 'megabyte', 'gigabyte', 'terabyte'] as const;
+const AGE_UNITS = [
+  ['day', 86_400_000],
+  ['hour', 3_600_000],
+  ['minute', 60_000],
+] as const;
 
 export function formatBytes(bytes: number, locale?: string): string {
   let value = bytes / 1000;
@@ -21,4 +26,29 @@ export function formatShare(part: number, whole: number, locale?: string): strin
 /** Non-Latin names stay in Punycode, in which one site cannot pass for another. */
 export function formatSite(origin: string): string {
   return origin.replace(/^https:\/\//, '');
+}
+
+/** In the largest unit that fits. */
+function ageIn(unitDisplay: 'long' | 'narrow', ageMs: number, locale?: string): string {
+  const [unit, unitMs] = AGE_UNITS.find(([, lengthMs]) => ageMs >= lengthMs) ?? ['second', 1000];
+  return new Intl.NumberFormat(locale, { style: 'unit', unit, unitDisplay }).format(Math.floor(ageMs / unitMs));
+}
+
+export function formatAge(ageMs: number, locale?: string): string {
+  return ageIn('long', ageMs, locale);
+}
+
+/** Short enough for the toolbar's badge. */
+export function formatShortAge(ageMs: number, locale?: string): string {
+  return ageIn('narrow', ageMs, locale);
+}
+
+export function formatMilliseconds(durationMs: number, locale?: string): string {
+  const format = new Intl.NumberFormat(locale, { style: 'unit', unit: 'millisecond' });
+  return format.format(Math.max(1, Math.round(durationMs)));
+}
+
+/** A limit, with the very figure that the user typed. */
+export function formatMegabytes(megabytes: number, locale?: string): string {
+  return new Intl.NumberFormat(locale, { style: 'unit', unit: 'megabyte' }).format(megabytes);
 }

@@ -22,9 +22,17 @@ it('explains every problem with an invite', () => {
   expect(keysLike(/^invite_/)).toEqual(new Set(problems.map(keyOf)));
 });
 
-it.each(['../popup/popup.html', '../options/welcome.html'])('has every message that %s names', (page) => {
-  expect(Object.keys(english)).toEqual(expect.arrayContaining(found(page, /(?<=data-message=")[^"]+/g)));
+it('explains every problem with a site', () => {
+  const problems = found('../settings/sites.ts', /(?<=')site-[a-z-]+(?=')/g);
+  expect(keysLike(/^site_/)).toEqual(new Set(problems.map(keyOf)));
 });
+
+it.each(['../popup/popup.html', '../options/welcome.html', '../options/dashboard.html'])(
+  'has every message that %s names',
+  (page) => {
+    expect(Object.keys(english)).toEqual(expect.arrayContaining(found(page, /(?<=data-(message|label)=")[^"]+/g)));
+  },
+);
 
 it('keeps the description within the stores’ limit', () => {
   expect(english.extensionDescription.message.length).toBeLessThanOrEqual(132);

@@ -1,0 +1,26 @@
+import { expect, it } from 'vitest';
+import { PageTally } from './page-tally.ts';
+
+const site = 'https://example.com';
+const request = (path) => ({ site, url: site + path, destination: 'image', headers: { cookie: 'secret' } });
+
+it('sums by source, counts reasons, and keeps no header', () => {
+  const told = [];
+  const tally = new PageTally({ recorded: (...args) => told.push(args), changed() {} });
+  ['peers', 'here', 'browser-cache', 'no-store'].forEach((outcome, index) =>
+    tally.record(request('/a'), outcome, 10 ** index),
+  );
+  expect(tally.report).toEqual({
+    bytes: { peers: 1, here: 110, origin: 1000 },
+    reasons: { 'browser-cache': 1, 'no-store': 1 },
+  });
+  expect(tally.locators).toEqual([{ site, url: `${site}/a` }]);
+  expect(told).toHaveLength(4);
+  expect(JSON.stringify(told)).not.toContain('secret');
+});
+
+it('goes on counting, but not naming, on a page that never stops asking', () => {
+  const tally = new PageTally();
+  for (let index = 0; index < 2000; index++) tally.record(request(`/${index}`), 'peers', 1);
+  expect([tally.report.bytes.peers, tally.locators.length]).toEqual([2000, 500]);
+});

@@ -1,0 +1,19 @@
+/** Users can withdraw an extension's access to sites at any time. */
+import browser from 'webextension-polyfill';
+
+const ALL_SITES = ['http://*/*', 'https://*/*'];
+
+/** Without a port, which Firefox does not take in a pattern. */
+function patternsOf(origin: string | undefined): string[] {
+  return origin === undefined ? ALL_SITES : [`${origin.replace(/:\d+$/, '')}/*`];
+}
+
+/** To one site, or else to all. */
+export function hasAccess(origin?: string): Promise<boolean> {
+  return browser.permissions.contains({ origins: patternsOf(origin) });
+}
+
+/** Firefox grants this only when it is called straight from a click, with nothing awaited before. */
+export function requestAccess(origin?: string): Promise<boolean> {
+  return browser.permissions.request({ origins: patternsOf(origin) });
+}
