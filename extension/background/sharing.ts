@@ -2,17 +2,22 @@ import type { Flash } from '../../engine/policy/http.ts';
 import type { Settings } from '../settings/settings.ts';
 import { listedOrigins, siteMatcher, siteOf } from '../settings/sites.ts';
 
+/** Of a tab or a request. Private windows and Firefox's containers are kept apart by their users, and so from the swarm. */
+export function isOrdinaryJar({ incognito, cookieStoreId }: { incognito?: boolean; cookieStoreId?: string }): boolean {
+  return !incognito && (cookieStoreId ?? 'firefox-default') === 'firefox-default';
+}
+
 /** The settings, as the questions that delivery asks of them. */
 export class Sharing {
   readonly listedOrigins: readonly string[];
-  /** Empty until the user has consented and has a swarm. */
+  /** Empty until the user has consented and has a swarm, and while Potluck is paused. */
   readonly sites: readonly string[];
   private readonly matches: (site: string) => boolean;
 
   private readonly isFlash: (site: string) => boolean;
 
   constructor(readonly settings: Settings) {
-    this.sites = settings.consent && settings.invite !== '' ? settings.sites : [];
+    this.sites = settings.consent && settings.invite !== '' && !settings.paused ? settings.sites : [];
     this.listedOrigins = listedOrigins(this.sites);
     this.isFlash = siteMatcher(settings.flashSites);
     this.matches = siteMatcher(this.sites);
