@@ -1,9 +1,11 @@
+import { LRUCache } from 'lru-cache';
 import { sameBytes } from '../engine/bytes.ts';
 import { HASH_BYTES, SEAL_OVERHEAD_BYTES, SIGNATURE_BYTES } from '../engine/objects/constants.ts';
 import type { Cryptography } from '../engine/ports.ts';
 
 /** From this size on, bytes are hashed once and sealed once, however many members handle them. */
 const SHARED_FROM_BYTES = 2048;
+const MAX_SHARED_BYTES = 256 * 1024 * 1024;
 
 type Print = readonly [number, number];
 const BLANK: Print = [0x243f6a88, 0x13198a2e];
@@ -43,7 +45,10 @@ function spell([a, b]: Print, length: number): Uint8Array {
  */
 export function modelledCryptography(): Cryptography {
   const prints = new WeakMap<ArrayBufferLike, Map<number, Print>>();
-  const sealedChunks = new Map<string, WeakRef<Uint8Array>>();
+  const chunks = new LRUCache<string, { plain: Uint8Array; sealed: Uint8Array }>({
+    maxSize: MAX_SHARED_BYTES,
+    sizeCalculation: ({ sealed }) => sealed.length,
+  });
 
   const recall = (data: Uint8Array): Print => {
     if (data.length < SHARED_FROM_BYTES) return printOf(data);
@@ -63,19 +68,21 @@ export function modelledCryptography(): Cryptography {
     async seal({ cipher }, plain) {
       const tag = keyed(cipher, plain, SEAL_OVERHEAD_BYTES);
       const name = plain.length < SHARED_FROM_BYTES ? undefined : tag.join();
-      const known = name && sealedChunks.get(name)?.deref();
+      const known = name && chunks.get(name)?.sealed;
       if (known) return known;
       const sealed = new Uint8Array(tag.length + plain.length);
       sealed.set(tag);
       sealed.set(plain, tag.length);
-      if (name) sealedChunks.set(name, new WeakRef(sealed));
+      if (name) chunks.set(name, { plain, sealed });
       return sealed;
     },
 
     async open({ cipher }, sealed) {
       const plain = sealed.subarray(SEAL_OVERHEAD_BYTES);
       const tag = sealed.subarray(0, SEAL_OVERHEAD_BYTES);
-      return sameBytes(tag, keyed(cipher, plain, SEAL_OVERHEAD_BYTES)) ? plain : undefined;
+      if (!sameBytes(tag, keyed(cipher, plain, SEAL_OVERHEAD_BYTES))) return undefined;
+      // The very view that was sealed, so that a body's chunks lie side by side again and need no copying.
+      return plain.length < SHARED_FROM_BYTES ? plain : (chunks.get(tag.join())?.plain ?? plain);
     },
 
     async signer(seed) {

@@ -1,3 +1,4 @@
+import { CHUNK_BYTES } from '../../engine/objects/constants.ts';
 import type { OriginResponse } from '../../engine/policy/http.ts';
 import { sleep, within } from '../../engine/timing.ts';
 import type { Machine, MemoryNetwork } from '../../testing/memory-network.ts';
@@ -71,7 +72,11 @@ export class Origin {
     };
     const make = (): Uint8Array => {
       const body = new Uint8Array(resource.bytes);
-      if (body.length >= STAMP_BYTES) new DataView(body.buffer).setFloat64(0, at);
+      const view = new DataView(body.buffer);
+      // Every chunk differs from every other, as in a real body.
+      for (let offset = 0; offset + STAMP_BYTES <= body.length; offset += CHUNK_BYTES) {
+        view.setFloat64(offset, at + offset / body.length);
+      }
       published.stamps.add(madeAt(body));
       return body;
     };
