@@ -14,8 +14,9 @@ it('sums by source, counts reasons, and keeps no header', () => {
     bytes: { peers: 1, here: 110, origin: 1000 },
     reasons: { 'browser-cache': 1, 'no-store': 1 },
   });
+  tally.record(request('/inbox'), 'private', 0);
   expect(tally.locators).toEqual([{ site, url: `${site}/a` }]);
-  expect(told).toHaveLength(4);
+  expect(told).toHaveLength(5);
   expect(JSON.stringify(told)).not.toContain('secret');
 });
 

@@ -5,6 +5,17 @@ import type { DeliveryName, PageReport } from '../shared/messages.ts';
 
 const MAX_LOCATORS = 500;
 const MAX_URL_LENGTH = 8192;
+/** The swarm has no copy of these to drop, and should not hear even the key of such a request. */
+const NEVER_SHARED = new Set<Outcome>([
+  'method',
+  'scheme',
+  'private-address',
+  'authorization',
+  'no-store',
+  'private',
+  'set-cookie',
+  'stream',
+]);
 
 /** A `CacheRequest` will do. */
 export interface TalliedRequest extends Locator {
@@ -29,7 +40,7 @@ export class PageTally {
 
   constructor(private readonly listener?: TallyListener) {}
 
-  /** The first objects that the page asked for, each once. */
+  /** The first objects that the page asked for and the swarm may hold, each once. */
   get locators(): Locator[] {
     return [...this.named.values()];
   }
@@ -48,8 +59,8 @@ export class PageTally {
     }
     // Field by field: a whole request has cookies in it.
     const locator = { site, url: url.slice(0, MAX_URL_LENGTH), ...(range && { range }) };
-    if (this.named.size < MAX_LOCATORS && url.length <= MAX_URL_LENGTH)
-      this.named.set(JSON.stringify(locator), locator);
+    const worthNaming = url.length <= MAX_URL_LENGTH && !NEVER_SHARED.has(outcome);
+    if (worthNaming && this.named.size < MAX_LOCATORS) this.named.set(JSON.stringify(locator), locator);
     this.listener?.recorded({ ...locator, destination }, outcome, bytes);
     this.listener?.changed();
   }

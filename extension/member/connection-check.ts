@@ -60,6 +60,7 @@ async function countOthers(hostUrl: string): Promise<number | undefined> {
 export async function checkConnection(engine: InspectedEngine): Promise<ConnectionCheck> {
   const peers = (): number => engine.status().peers.length;
   engine.connect();
+  // The state is still that of the last attempt, so only success ends the wait early.
   await waitUntil(() => engine.status().host === 'connected', HOST_WAIT_MS);
   if (engine.status().host !== 'connected') return { host: engine.status().host, peers: peers() };
 

@@ -9,25 +9,33 @@ import { hasAccess, requestAccess } from '../ui/site-access.ts';
 import type { Membership } from './membership.ts';
 import { addSites } from './site-changes.ts';
 
-function suggestionRow(entry: string): HTMLElement {
+/** These stay on the list while the page is open, so that the user sees what the click did. */
+const accepted = new Set<string>();
+
+async function accept(entry: string): Promise<void> {
+  accepted.add(entry);
+  await addSites([entry]);
+}
+
+function suggestionRow(entry: string, on: boolean): HTMLElement {
   const name = formatSite(entry);
-  const onclick = (): void => attempt(byId('problem'), () => addSites([entry]));
-  const button = element(
-    'button',
-    { className: 'button', ariaLabel: message('suggestedAcceptLabel', name), onclick },
-    message('suggestedAccept'),
-  );
-  const breadth = entry.includes('://*/') ? 'suggestedEverything' : 'suggestedPattern';
-  const warning = listedOrigins([entry]).length > 0 ? [] : [element('p', { className: 'muted' }, message(breadth))];
-  return element('li', {}, element('div', {}, name, ...warning), button);
+  const button = element('button', { className: 'button' }, message(on ? 'suggestedOn' : 'suggestedAccept'));
+  button.ariaLabel = message(on ? 'suggestedOnLabel' : 'suggestedAcceptLabel', name);
+  button.ariaDisabled = String(on);
+  if (!on) button.addEventListener('click', () => attempt(byId('problem'), () => accept(entry)));
+  const breadth = message(/:\/\/\*[:/]/.test(entry) ? 'suggestedEverything' : 'suggestedPattern');
+  const warning = listedOrigins([entry]).length > 0 ? '' : element('p', { className: 'muted' }, breadth);
+  return element('li', {}, element('div', {}, name, warning), button);
 }
 
 /** Nothing is switched on until the user says so. */
 export function showSuggestions(suggested: readonly string[], { settings, locked, joined }: Membership): void {
-  const [listed, isOn] = [normalSites(settings.sites), siteMatcher(settings.sites)];
-  const open = normalSites(suggested).filter((entry) => !listed.includes(entry) && !isOn(entry));
-  byId('suggested').hidden = !joined || locked.has('sites') || open.length === 0;
-  redraw(byId('suggested-sites'), open, () => open.map(suggestionRow));
+  const [listed, matches] = [normalSites(settings.sites), siteMatcher(settings.sites)];
+  const rows = normalSites(suggested)
+    .map((entry) => ({ entry, on: listed.includes(entry) || matches(entry) }))
+    .filter(({ entry, on }) => !on || accepted.has(entry));
+  byId('suggested').hidden = !joined || locked.has('sites') || rows.length === 0;
+  redraw(byId('suggested-sites'), rows, () => rows.map(({ entry, on }) => suggestionRow(entry, on)));
 }
 
 export function offerAccess(): void {

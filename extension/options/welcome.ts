@@ -53,14 +53,10 @@ watchSettings(
     show();
   }),
 );
-const refreshSwarm = keepShowing(reportSwarm, (read) => {
-  swarm = read;
-  show();
-});
-
-keepShowing(
-  () => askBackground('report-overview', null).catch(() => null),
-  (overview) => {
+const refreshSwarm = keepShowing(
+  () => Promise.all([reportSwarm(), askBackground('report-overview', null).catch(() => null)]),
+  ([report, overview]) => {
+    swarm = report;
     suggestedSites = overview?.suggestedSites ?? [];
     show();
   },

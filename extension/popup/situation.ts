@@ -36,9 +36,11 @@ export interface Situation {
 
 const RELOAD: Notice = { text: 'reloadText', action: 'reload' };
 
-/** The most frequent first. */
+/** Why requests went to the origin, the most frequent first. */
 export function rankReasons({ reasons }: PageReport): [Reason, number][] {
-  return (Object.entries(reasons) as [Reason, number][]).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
+  return (Object.entries(reasons) as [Reason, number][])
+    .filter(([reason, count]) => count > 0 && reason !== 'browser-cache')
+    .sort((a, b) => b[1] - a[1]);
 }
 
 function whyNothingSaved(page: PageReport, { host, peers }: SwarmReport): Notice {

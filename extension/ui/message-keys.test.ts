@@ -30,7 +30,7 @@ it('explains every problem with a site', () => {
 it.each(['../popup/popup.html', '../options/welcome.html', '../options/dashboard.html'])(
   'has every message that %s names',
   (page) => {
-    expect(Object.keys(english)).toEqual(expect.arrayContaining(found(page, /(?<=data-(message|label)=")[^"]+/g)));
+    expect(Object.keys(english)).toEqual(expect.arrayContaining(found(page, /(?<=data-(message|label|hint)=")[^"]+/g)));
   },
 );
 

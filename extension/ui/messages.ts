@@ -9,12 +9,15 @@ export function pluralMessage(stem: 'peers' | 'swarmPeers' | 'files' | 'sitesAdd
   return message(`${stem}_${count === 1 ? 'one' : 'other'}`, count.toLocaleString());
 }
 
-/** Fills every element that names its text in `data-message`, or its tooltip and accessible name in `data-label`. */
+function translate(attribute: string, apply: (element: HTMLElement, text: string) => void): void {
+  for (const element of document.querySelectorAll<HTMLElement>(`[${attribute}]`)) {
+    apply(element, message(element.getAttribute(attribute) as MessageKey));
+  }
+}
+
+/** Fills in each element's text, its name where it has no text, and its tooltip. */
 export function translatePage(): void {
-  for (const element of document.querySelectorAll<HTMLElement>('[data-message]')) {
-    element.textContent = message(element.dataset.message as MessageKey);
-  }
-  for (const element of document.querySelectorAll<HTMLElement>('[data-label]')) {
-    element.title = element.ariaLabel = message(element.dataset.label as MessageKey);
-  }
+  translate('data-message', (element, text) => (element.textContent = text));
+  translate('data-label', (element, text) => (element.title = element.ariaLabel = text));
+  translate('data-hint', (element, text) => (element.title = text));
 }
