@@ -38,7 +38,8 @@ function parse(path: string, text: string): unknown {
 /** The keys and values of a JSON object. A key that stands twice is listed twice. */
 export function readConfigFile(path: string): [key: string, value: unknown][] {
   const text = read(path);
-  if (text.trim() === '') return [];
+  // Taking it for no options would start a new swarm in the default folder.
+  if (text.trim() === '') throw problem(path, 'is empty. For no options, write {}');
   const json = parse(path, text);
   if (typeof json !== 'object' || json === null || Array.isArray(json)) {
     throw problem(path, 'must hold one object, such as {"port": 8080}');

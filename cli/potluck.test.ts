@@ -23,10 +23,15 @@ function potluck(args, env = {}) {
   return { child, ready, ended };
 }
 
-async function secureOrigin() {
+async function certificate() {
   const extensions = [{ name: 'subjectAltName', altNames: [{ type: 2, value: 'localhost' }] }];
   const options = { keyType: 'ec', algorithm: 'sha256', extensions };
   const { private: key, cert } = await generate([{ name: 'commonName', value: 'localhost' }], options);
+  return { key, cert };
+}
+
+async function secureOrigin() {
+  const { key, cert } = await certificate();
   const serve = (_, response) => response.writeHead(200, { 'cache-control': 'max-age=600' }).end('body');
   return { cert, ...(await startOrigin(serve, { key, cert })) };
 }
@@ -81,6 +86,35 @@ test.each([
   const result = await potluck(['host', '--data', join(folder, 'data'), ...flags]).ended;
   expect(result).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
   expect(readdirSync(folder)).toEqual([]);
+});
+
+test("the owner's commands find the running host through its options file, over TLS", async () => {
+  const folder = scratchFolder();
+  const { cert, key } = await certificate();
+  const [certFile, keyFile, config] = ['cert.pem', 'key.pem', 'host.json'].map((name) => join(folder, name));
+  writeFileSync(certFile, cert);
+  writeFileSync(keyFile, key);
+  writeFileSync(config, JSON.stringify({ data: '.', 'tls-cert': 'cert.pem', 'tls-key': 'key.pem' }));
+  const { host, invite } = await startTestHost({ data: folder, tls: { certFile, keyFile } });
+  const member = await TestMember.overWebSocket(invite, {}, cert);
+  await member.join();
+  const pings = setInterval(() => member.send({ type: 'ping' }), 1000);
+  onTestFinished(() => clearInterval(pings));
+  const owner = (...args) => potluck(args, { POTLUCK_CONFIG: config, NODE_EXTRA_CA_CERTS: certFile }).ended;
+
+  const [listed, rotated, purged] = await Promise.all([
+    owner('members'),
+    owner('invite', '--rotate'),
+    owner('purge', 'https://a.example'),
+  ]);
+  expect(listed.stdout).toContain(`${member.id}  online`);
+  expect(rotated).toEqual({ code: 0, stdout: `${host.invite}\n`, stderr: '' });
+  expect(parseInvite(host.invite).token).not.toEqual(invite.token);
+  expect(purged.stdout).toBe('Members will drop their copies of https://a.example/\n');
+  expect((await owner('revoke', member.id.slice(0, 6))).stdout).toContain(`Revoked ${member.id}.`);
+  await member.closed();
+  await host.close();
+  expect(await owner('invite')).toMatchObject({ code: 1, stderr: expect.stringContaining('No host is running') });
 });
 
 test('a port in use exits with 1', async () => {

@@ -6,6 +6,7 @@ import { WitnessClient } from '../../engine/swarm/witness-client.ts';
 import { instantCryptography } from '../../testing/instant-cryptography.ts';
 import { seededRandom } from '../../testing/seeded-random.ts';
 import { VirtualClock } from '../../testing/virtual-clock.ts';
+import type { Caller } from '../admission.ts';
 import { Rendezvous, type RendezvousOptions } from '../rendezvous.ts';
 import type { OriginRequest } from '../witness/fetch-origin.ts';
 
@@ -27,6 +28,7 @@ export class MemoryHost {
   readonly fetches: OriginRequest[] = [];
   /** What the origin serves at every URL. */
   served = { headers: {} as Record<string, string>, body: new Uint8Array(10) as Uint8Array };
+  caller: Caller = {};
   rendezvous!: Rendezvous;
   invite!: Invite;
 
@@ -67,6 +69,6 @@ export class MemoryHost {
       send: (bytes) => void this.clock.after(LATENCY_MS, () => end.message(bytes)),
       close: () => void this.clock.after(LATENCY_MS, () => end.close()),
     });
-    return towards(this.rendezvous.accept(towards(member), []));
+    return towards(this.rendezvous.accept(towards(member), this.caller));
   }
 }
