@@ -7,6 +7,7 @@ import type { Id } from './id.ts';
 import { Overlay } from './overlay/overlay.ts';
 import type { Locator } from './policy/http.ts';
 import type { ChannelFactory, Runtime, SocketFactory } from './ports.ts';
+import type { Region } from './region/region.ts';
 import type { Disk } from './store/disk.ts';
 import { ObjectStore } from './store/object-store.ts';
 import { HostConnection, type HostState } from './swarm/host-connection.ts';
@@ -24,6 +25,8 @@ export interface EngineOptions extends Runtime {
   readonly disk?: Disk;
   readonly memoryLimitBytes?: number;
   readonly diskLimitBytes?: number;
+  /** Makes this member the index of the region with this name. */
+  readonly region?: string;
   /** All are on unless switched off here, which is for measuring what each is worth. */
   readonly mechanisms?: { readonly digests?: boolean; readonly trees?: boolean };
 }
@@ -59,7 +62,14 @@ function assemble(runtime: EngineOptions, membership: Membership): Parts {
   });
   const host = new HostConnection(runtime, membership, runtime.openSocket);
   const overlay = new Overlay(runtime, membership, host, runtime.openChannel);
-  const discovery = new Discovery(runtime, overlay, host, holdings, runtime.mechanisms?.digests ?? true);
+  const discovery = new Discovery(
+    runtime,
+    overlay,
+    host,
+    holdings,
+    runtime.mechanisms?.digests ?? true,
+    runtime.region,
+  );
   const witness = new WitnessClient(runtime, membership, host);
   return {
     runtime,
@@ -101,6 +111,10 @@ export class Engine extends Cache {
 
   get membership(): Membership {
     return this.member.membership;
+  }
+
+  get region(): Region {
+    return this.member.discovery.region;
   }
 
   get hostStateChanged(): Emitter<[HostState]> {

@@ -153,6 +153,7 @@ export class Search {
       return;
     }
     const { offers, withheld, busy, unshareable } = reply.answer;
+    if (offers.length === 0 && !withheld && !busy) this.context.discovery.region.lacks(this.want.keyring.key, link.id);
     if (withheld) this.findings.withholders.add(link);
     if (busy) this.busy.push(link);
     if (unshareable) [this.unshareable, this.reason] = [true, 'not-held'];

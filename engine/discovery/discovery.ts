@@ -5,6 +5,7 @@ import type { Link } from '../overlay/link.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { startWalks } from '../overlay/walk.ts';
 import type { Runtime } from '../ports.ts';
+import { Region } from '../region/region.ts';
 import type { HostConnection } from '../swarm/host-connection.ts';
 import { firstFound } from '../timing.ts';
 import { Announcer } from './announcer.ts';
@@ -18,6 +19,7 @@ const HOLDERS_DIALLED = 2;
 /** Tells the swarm what this member holds, and finds who holds a key. */
 export class Discovery {
   readonly digests: Digests;
+  readonly region: Region;
   private readonly keeper: LeaseKeeper;
   private readonly announcer: Announcer;
 
@@ -27,11 +29,13 @@ export class Discovery {
     host: HostConnection,
     holdings: Holdings,
     private readonly usesDigests: boolean,
+    regionName?: string,
   ) {
     const { links } = overlay;
     this.digests = new Digests(runtime.clock, links, holdings);
     this.keeper = new LeaseKeeper(runtime.clock, links);
     this.announcer = new Announcer(runtime, links.ownId, holdings, this.keeper);
+    this.region = new Region(runtime, overlay, holdings, this.keeper.table, regionName);
     answerStore(links, this.keeper);
     answerFindValue(links, this.keeper.table);
     links.opened.on(() => links.size === 1 && this.announcer.renewSoon());
@@ -63,6 +67,7 @@ export class Discovery {
     };
     const holders =
       worthTrying(this.keeper.table.holdersOf(key)) ??
+      worthTrying(await this.region.holdersOf(key)) ??
       (await firstFound(startWalks(links, FIND_VALUE, key).map(async (walk) => worthTrying((await walk)?.holders)))) ??
       [];
 
@@ -82,6 +87,7 @@ export class Discovery {
 
   close(): void {
     this.digests.close();
+    this.region.close();
     this.keeper.close();
     this.announcer.close();
   }
