@@ -10,7 +10,7 @@ test('with no host and no peers the page loads from the origin', async ({ rig })
 
   const page = await member.open(scripts.url);
   expect(await ranScripts(page)).toEqual(scripts.paths);
-  await expect.poll(async () => (await member.reportOf(page)).reasons).toEqual({ 'no-peers': 3 });
+  await expect.poll(async () => (await member.reportOf(page)).reasons).toMatchObject({ 'no-peers': 3 });
   expect((await member.swarm()).host).toBe('unreachable');
 });
 

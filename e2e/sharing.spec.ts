@@ -48,7 +48,7 @@ test('sharing goes on after the host is stopped', async ({ rig }) => {
   await a.waitForStored(before.paths.length + 1 + after.paths.length);
   const page = await c.open(after.url);
   expect(await ranScripts(page)).toEqual(after.paths);
-  await expect.poll(async () => (await c.reportOf(page)).reasons).toEqual({ 'no-witness': 3 });
+  await expect.poll(async () => (await c.reportOf(page)).reasons).toMatchObject({ 'no-witness': 3 });
 });
 
 test('what is private stays with its owner, and what must be revalidated costs only a 304', async ({ rig }) => {

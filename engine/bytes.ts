@@ -10,6 +10,17 @@ export function concat(parts: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
+/** As `concat`, but parts that already lie side by side in one buffer, or a single part, are not copied. */
+export function joined(parts: readonly Uint8Array[]): Uint8Array {
+  const [first] = parts;
+  let end = first?.byteOffset ?? 0;
+  for (const part of parts) {
+    if (part.buffer !== first?.buffer || part.byteOffset !== end) return concat(parts);
+    end += part.length;
+  }
+  return first ? new Uint8Array(first.buffer, first.byteOffset, end - first.byteOffset) : new Uint8Array();
+}
+
 /** Takes the same time wherever the two differ, so it is safe for comparing secrets. */
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;

@@ -310,7 +310,7 @@ describe('failing open', () => {
     const [reader, ...holders] = members;
     await inTurn(holders);
     for (const holder of holders) await holder.load(second);
-    await swarm.clock.advance(2000);
+    await swarm.clock.advance(5000);
     for (const holder of holders) holder.machine.frozen = true;
     for (const [url, limitMs] of [
       [URL_A, 500],

@@ -17,9 +17,11 @@ export const MAX_REFRESH_MS = 300_000;
 /** One for each δ in use. */
 export const MAX_TREES_PER_KEY = 4;
 
-/** Below this round trip the tree is a few milliseconds tall, so its answer is awaited for as long as the link is alive. */
+/** Below this round trip, or with everyone linked, the tree answers at once unless a link has stalled, which ends the wait. */
 export const NEARBY_MS = 40;
-export const NEARBY_PATIENCE_MS = 1500;
+export const NEARBY_PATIENCE_MS = 5000;
+/** For a question that a request can do without. */
+export const BRIEF_PATIENCE_MS = 1500;
 /** A dial that takes longer is probably one that will fail, and the tree can name someone else. */
 export const PARENT_DIAL_MS = 3000;
 export const MAX_PARENTS = 3;

@@ -57,7 +57,7 @@ describe('one fetch for all', () => {
   });
 
   test.each([
-    ['dies', (member) => (member.machine.frozen = true), 3000],
+    ['dies', (member) => (member.machine.frozen = true), 6500],
     ['stalls', () => undefined, ELECTION_MS + 2000],
   ])('if the elected member %s, one other takes over', async (_, fail, limitMs) => {
     const { swarm, members, atOnce, askers } = await setUp({ memberTrust: 'everything' });

@@ -6,6 +6,7 @@ import type { Flash } from '../policy/http.ts';
 import type { Clock } from '../ports.ts';
 import { sleep, within } from '../timing.ts';
 import {
+  BRIEF_PATIENCE_MS,
   ELECTION_MS,
   FLASH_PATIENCE_MS,
   FOLLOW_MS,
@@ -49,7 +50,8 @@ export class Turn {
   ) {
     this.key = search.want.keyring.key;
     this.flash = flashOf(search.want.request);
-    const isNearby = (context.overlay.links.nextHop(this.key)?.roundTripMs ?? 0) < NEARBY_MS;
+    const { links, topology } = context.overlay;
+    const isNearby = !topology.knowsStrangers || (links.nextHop(this.key)?.roundTripMs ?? 0) < NEARBY_MS;
     const leastMs = this.flash ? FLASH_PATIENCE_MS : isNearby ? NEARBY_PATIENCE_MS : 0;
     this.patientUntil = context.clock.now() + Math.max(patienceMs, leastMs);
   }
@@ -66,7 +68,7 @@ export class Turn {
 
   /** For a flash copy that is past δ: is it this member's turn to refresh it? */
   async leadsRefresh(wantedByOthers: boolean): Promise<Lead | undefined> {
-    const verdict = await within(this.context.clock, NEARBY_PATIENCE_MS, this.claim({ refreshOnly: true }));
+    const verdict = await within(this.context.clock, BRIEF_PATIENCE_MS, this.claim({ refreshOnly: true }));
     if (verdict?.kind !== 'lead') return undefined;
     this.takeOff();
     this.takeLead({ ...verdict, refresh: verdict.refresh || wantedByOthers });
@@ -84,7 +86,7 @@ export class Turn {
 
     while (failed.length < (this.flash ? MAX_FLASH_PARENTS : MAX_PARENTS)) {
       // Having waited for a parent that failed, it is worth one more question, however late it is.
-      const waitMs = Math.max(this.patientUntil - clock.now(), place ? NEARBY_PATIENCE_MS : 0);
+      const waitMs = Math.max(this.patientUntil - clock.now(), place ? BRIEF_PATIENCE_MS : 0);
       const verdict = await within(clock, waitMs, this.claim({ failed, appealAt, seatedIn: place?.epoch }));
       if (verdict?.kind === 'lead') this.takeLead(verdict);
       if (verdict?.kind === 'later' && this.flash && clock.now() < this.patientUntil) {

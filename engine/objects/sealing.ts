@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { concat } from '../bytes.ts';
+import { concat, joined } from '../bytes.ts';
 import { decode, encode, listOf, ProtocolError, textUpTo } from '../codec.ts';
 import type { Head, Lifetime } from '../policy/http.ts';
 import type { Cryptography, Signer } from '../ports.ts';
@@ -73,6 +73,6 @@ export async function openBody(
 ): Promise<Uint8Array | undefined> {
   const opened = await Promise.all(chunks.map((chunk) => keyring.open(chunk)));
   if (!opened.every((chunk) => chunk !== undefined)) return undefined;
-  const body = concat(opened);
+  const body = joined(opened);
   return body.length === record.size ? body : undefined;
 }

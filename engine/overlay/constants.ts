@@ -34,6 +34,13 @@ export const HEARTBEAT_INTERVAL_MS = 20_000;
 /** Silence is counted in ticks and not read off the clock, so that a pause in this process is not blamed on the other. */
 export const SILENCE_TICK_MS = 100;
 export const SILENT_TICKS = 4;
-/** Amid a transfer one lost packet can silence a healthy link for a second or more. */
-export const SILENT_TICKS_IN_TRANSFER = 20;
+/**
+ * For a link that was in use a moment ago. One lost packet can silence it for a second or more, and so can a page that
+ * takes all of a slow computer's time, whereas a member is unlikely to vanish at just that moment.
+ */
+export const SILENT_TICKS_IN_USE = 25;
+export const IN_USE_MS = 1500;
+/** A tick that comes this late shows that this computer is overloaded, and counts for less. */
+export const LATE_TICK_MS = 40;
+export const LATE_TICK_WEIGHT = 0.2;
 export const STALLED_LINK_TIMEOUT_MS = 15_000;

@@ -2,13 +2,10 @@ import { check, decode, encode, ProtocolError } from '../codec.ts';
 import type { Id } from '../id.ts';
 import type { Cancel, Channel, Frame, Runtime } from '../ports.ts';
 import { RateLimit } from '../rate-limit.ts';
-import { LETDOWN_RATE, MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
+import { IN_USE_MS, LETDOWN_RATE, MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
 import { Liveness, type Watched } from './liveness.ts';
 import { ANSWER, ASK, DECLINE, ECHO, envelopeSchema, type Notice, type Question, type Reply, TELL } from './message.ts';
 import type { Switchboard } from './switchboard.ts';
-
-/** Sending chunks fills the path, which can hold up the answer to this member's own question. */
-const TRANSFER_ECHO_MS = 1000;
 
 export interface LinkOwner {
   readonly switchboard: Switchboard;
@@ -35,7 +32,8 @@ export class Link implements Watched {
   private readonly letdowns: RateLimit;
   private questionsAsked = 0;
   private answersInProgress = 0;
-  private payloadAt = -Infinity;
+  /** When the other end last sent anything but an echo or its answer. */
+  private activeAt = -Infinity;
   private echoing = false;
 
   constructor(
@@ -87,8 +85,8 @@ export class Link implements Watched {
     void this.ask(ECHO, null).then((reply) => {
       this.echoing = false;
       const sampleMs = Math.max(0, this.runtime.clock.now() - sentAt);
-      // A long sample is more often a busy moment than a longer path, so it counts for less than a short one.
-      if (reply) this.roundTripMs += (sampleMs - this.roundTripMs) * (sampleMs < this.roundTripMs ? 0.75 : 0.125);
+      // A long sample is more often a busy moment than a longer path, whereas a short one cannot be wrong.
+      if (reply) this.roundTripMs += (sampleMs - this.roundTripMs) * (sampleMs < this.roundTripMs ? 1 : 0.05);
     });
   }
 
@@ -98,6 +96,7 @@ export class Link implements Watched {
     try {
       const [kind, number, type, body] = decode(envelopeSchema, head);
       const asked = kind === ANSWER || kind === DECLINE ? this.pending.get(number)?.question : undefined;
+      if ((asked?.type ?? type) !== ECHO.type) this.activeAt = this.runtime.clock.now();
       if (!asked && !this.messageRate.take()) throw new ProtocolError('too many messages');
       if (kind === TELL) this.owner.switchboard.notices.get(type)?.(body, this, payload)?.catch(this.fail);
       else if (kind === ASK) this.answer(number, type, body).catch(this.fail);
@@ -130,8 +129,8 @@ export class Link implements Watched {
     return this.pending.size > 0;
   }
 
-  isInTransfer(): boolean {
-    return this.awaits('bulk') || this.runtime.clock.now() - this.payloadAt < TRANSFER_ECHO_MS;
+  wasInUseAt(time: number): boolean {
+    return time - this.activeAt < IN_USE_MS || this.awaits('bulk');
   }
 
   onQuiet(): void {
@@ -170,14 +169,14 @@ export class Link implements Watched {
     const pending = this.pending.get(number);
     if (!pending) return;
     this.pending.delete(number);
-    if (reply?.payload) this.usedAt = this.payloadAt = this.runtime.clock.now();
+    if (reply?.payload) this.usedAt = this.runtime.clock.now();
     pending.cancelDeadline();
     pending.settle(reply);
   }
 
   private async send(envelope: [number, number, string, unknown], payload?: Uint8Array): Promise<void> {
     if (this.closed) return;
-    if (payload && envelope[0] === ANSWER) this.usedAt = this.payloadAt = this.runtime.clock.now();
+    if (payload && envelope[0] === ANSWER) this.usedAt = this.runtime.clock.now();
     await this.channel.send({ head: encode(envelope), payload });
   }
 }

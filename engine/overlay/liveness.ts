@@ -1,11 +1,18 @@
 import type { Cancel, Clock } from '../ports.ts';
-import { SILENCE_TICK_MS, SILENT_TICKS, SILENT_TICKS_IN_TRANSFER, STALLED_LINK_TIMEOUT_MS } from './constants.ts';
+import {
+  LATE_TICK_MS,
+  LATE_TICK_WEIGHT,
+  SILENCE_TICK_MS,
+  SILENT_TICKS,
+  SILENT_TICKS_IN_USE,
+  STALLED_LINK_TIMEOUT_MS,
+} from './constants.ts';
 
 export interface Watched {
   readonly roundTripMs: number;
   /** Whether any answer is awaited. */
   isWaiting(): boolean;
-  isInTransfer(): boolean;
+  wasInUseAt(time: number): boolean;
   /** Gives the other end something to answer at once. */
   onQuiet(): void;
   onStall(): void;
@@ -17,6 +24,8 @@ export class Liveness {
   stalled = false;
   heardAt: number;
   private silentTicks = 0;
+  private silentSince = 0;
+  private probed = false;
   private cancel: Cancel | undefined;
 
   constructor(
@@ -28,7 +37,7 @@ export class Liveness {
 
   heard(): void {
     this.heardAt = this.clock.now();
-    this.silentTicks = 0;
+    this.beginSilence();
     if (!this.stalled) return;
     this.stalled = false;
     this.stop();
@@ -36,25 +45,40 @@ export class Liveness {
 
   /** Call whenever a question goes out. */
   watch(): void {
-    this.cancel ??= this.clock.after(SILENCE_TICK_MS + this.link.roundTripMs, () => this.tick());
+    if (this.cancel) return;
+    this.beginSilence();
+    this.scheduleTick();
   }
 
   stop(): void {
     this.cancel?.();
     this.cancel = undefined;
-    this.silentTicks = 0;
   }
 
-  private tick(): void {
+  private beginSilence(): void {
+    this.silentTicks = 0;
+    this.silentSince = this.clock.now();
+    this.probed = false;
+  }
+
+  private scheduleTick(): void {
+    const delayMs = SILENCE_TICK_MS + this.link.roundTripMs;
+    const lateAt = this.clock.now() + delayMs + LATE_TICK_MS;
+    this.cancel = this.clock.after(delayMs, () => this.tick(this.clock.now() > lateAt ? LATE_TICK_WEIGHT : 1));
+  }
+
+  private tick(weight: number): void {
     this.cancel = undefined;
-    if (!this.link.isWaiting()) return this.stop();
-    this.silentTicks++;
-    if (this.silentTicks >= (this.link.isInTransfer() ? SILENT_TICKS_IN_TRANSFER : SILENT_TICKS)) {
+    if (!this.link.isWaiting()) return;
+    this.silentTicks += weight;
+    if (this.silentTicks >= (this.link.wasInUseAt(this.silentSince) ? SILENT_TICKS_IN_USE : SILENT_TICKS)) {
       this.stalled = true;
       this.cancel = this.clock.after(STALLED_LINK_TIMEOUT_MS, () => this.link.onDeath());
       return this.link.onStall();
     }
-    this.watch();
-    if (this.silentTicks === 2) this.link.onQuiet();
+    this.scheduleTick();
+    if (this.probed || this.silentTicks < SILENT_TICKS / 2) return;
+    this.probed = true;
+    this.link.onQuiet();
   }
 }

@@ -10,7 +10,7 @@ export interface Notice<Body> {
 export interface Question<Body, Answer> extends Notice<Body> {
   readonly answer: v.GenericSchema<unknown, Answer>;
   readonly deadlineMs: number;
-  /** `prompt`: a page is waiting and the answer needs no third party. `bulk`: the answer is a chunk. */
+  /** `prompt`: a page is waiting and the answer needs no third party. `bulk`: part of a transfer. */
   readonly pace: 'prompt' | 'relayed' | 'bulk';
 }
 

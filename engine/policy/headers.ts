@@ -109,6 +109,7 @@ const isTelemetry = nameMatcher([
   'x-goog-*',
   'x-guploader-*',
   'x-nf-request-id',
+  'x-firefox-*',
   'x-powered-by',
   'x-proxy-cache',
   'x-request-id',

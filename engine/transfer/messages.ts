@@ -36,7 +36,7 @@ export type Query = v.InferOutput<typeof QUERY.body>;
 export type Offers = v.InferOutput<typeof QUERY.answer>;
 
 /** The same question to a parent in a tree, who answers once the object that it is getting can be offered. */
-export const AWAIT = question({ ...QUERY, type: 'await', deadlineMs: FOLLOW_MS, pace: 'relayed' });
+export const AWAIT = question({ ...QUERY, type: 'await', deadlineMs: FOLLOW_MS, pace: 'bulk' });
 
 /** Here is the witness's record. Answered if the receiver holds those very bytes, and declined if not. */
 export const VOUCH = question({
