@@ -41,4 +41,16 @@ export function extensionConfig(browser: Browser): UserConfig {
   };
 }
 
+/** Firefox's one content script, as a classic script that runs at once. */
+export const maskConfig: UserConfig = {
+  publicDir: false,
+  build: {
+    outDir: 'dist/firefox/content',
+    rollupOptions: {
+      input: 'extension/content/firefox/mask.ts',
+      output: { format: 'iife', entryFileNames: 'mask.js' },
+    },
+  },
+};
+
 export default extensionConfig('chrome');

@@ -1,4 +1,5 @@
 import { Member } from '../../member/member.ts';
 import { startBackground } from '../background.ts';
+import { FirefoxDelivery } from './firefox-delivery.ts';
 
-startBackground(new Member(), () => ({ follow: async () => undefined, prepare: async () => undefined }));
+startBackground(new Member(), (context) => new FirefoxDelivery(context));

@@ -1,0 +1,86 @@
+import { LRUCache } from 'lru-cache';
+import browser, { type WebRequest } from 'webextension-polyfill';
+import type { Delivery, DeliveryContext } from '../delivery.ts';
+import { isOrdinaryJar, type Sharing } from '../sharing.ts';
+import { MAX_REMEMBERED_ORIGINS, RANGELESS_MEMORY_MS } from './constants.ts';
+import { injectMask, registerMask } from './mask-script.ts';
+import { Pulse } from './pulse.ts';
+import { answerReader } from './reader-line.ts';
+import { sitePattern } from './site-pattern.ts';
+import { WatchedTab } from './watched-tab.ts';
+
+/** Answers requests through blocking webRequest, in just the tabs that show, or are loading, a shared site. */
+export class FirefoxDelivery implements Delivery {
+  private readonly watched = new Map<number, WatchedTab>();
+  private readonly rangeless = new LRUCache<string, true>({ max: MAX_REMEMBERED_ORIGINS, ttl: RANGELESS_MEMORY_MS });
+  private readonly pulse = new Pulse();
+  private registered = Promise.resolve();
+  private sharing: Sharing | undefined;
+
+  constructor(private readonly context: DeliveryContext) {
+    // A page that comes back from the history makes no request.
+    browser.webNavigation.onCommitted.addListener(({ tabId, frameId }) => {
+      if (frameId !== 0) return void (this.watched.has(tabId) && injectMask(tabId, frameId));
+      this.watched.get(tabId)?.notePageLeft();
+      if (this.sharing?.sites.length)
+        browser.tabs.get(tabId).then(
+          (tab) => this.show(tab),
+          () => undefined,
+        );
+    });
+    browser.tabs.onRemoved.addListener((tabId) => this.drop(tabId));
+    answerReader(context.member);
+  }
+
+  async follow(sharing: Sharing): Promise<void> {
+    this.sharing = sharing;
+    const { onBeforeRequest } = browser.webRequest;
+    const urls = [...new Set(sharing.sites.flatMap((site) => sitePattern(site) ?? []))];
+    onBeforeRequest.removeListener(this.onNavigation);
+    // It blocks so that the tab's own listeners are in place before the document is asked for.
+    if (urls.length > 0) onBeforeRequest.addListener(this.onNavigation, { urls, types: ['main_frame'] }, ['blocking']);
+    for (const tab of await browser.tabs.query({})) this.show(tab);
+    this.registered = this.registered.then(() => registerMask(urls)).catch(console.warn);
+    await Promise.all([this.registered, this.pulse.follow(sharing.sites.length > 0)]);
+  }
+
+  /** Firefox waits for the extension, so no tab needs preparing. */
+  prepare(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async rescue(tabId: number): Promise<void> {
+    this.watched.get(tabId)?.rescue.acceptAnyAge();
+    await browser.tabs.reload(tabId);
+  }
+
+  private readonly onNavigation = (details: WebRequest.OnBeforeRequestDetailsType): WebRequest.BlockingResponse => {
+    if (details.tabId >= 0 && isOrdinaryJar(details) && this.sharing?.sharedSiteOf(details.url))
+      this.watch(details.tabId);
+    return {};
+  };
+
+  private show(tab: browser.Tabs.Tab): void {
+    if (tab.id === undefined) return;
+    if (isOrdinaryJar(tab) && this.sharing?.sharedSiteOf(tab.url)) this.watch(tab.id);
+    else this.watched.get(tab.id)?.setWanted(false);
+  }
+
+  private watch(tabId: number): void {
+    const { context, rangeless, sharing } = this;
+    if (!sharing) return;
+    const tab =
+      this.watched.get(tabId) ??
+      new WatchedTab(
+        { ...context, rangeless, sharing: () => this.sharing ?? sharing, onIdle: () => this.drop(tabId) },
+        tabId,
+      );
+    this.watched.set(tabId, tab);
+    tab.setWanted(true);
+  }
+
+  private drop(tabId: number): void {
+    this.watched.get(tabId)?.close();
+    this.watched.delete(tabId);
+  }
+}

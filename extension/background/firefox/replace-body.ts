@@ -1,0 +1,27 @@
+import browser from 'webextension-polyfill';
+
+/** One message between processes carries no more. */
+const WRITE_BYTES = 1024 * 1024;
+
+export type StreamFilter = ReturnType<typeof browser.webRequest.filterResponseData>;
+
+export function writeTo(filter: StreamFilter, bytes: Uint8Array): void {
+  for (let offset = 0; offset < bytes.length; offset += WRITE_BYTES) {
+    filter.write(bytes.slice(offset, offset + WRITE_BYTES));
+  }
+}
+
+/**
+ * Has the page get `body` in place of the body of a response whose head is being held, and hangs up on the origin.
+ * False where Firefox refuses a filter.
+ */
+export async function replaceBody(requestId: string, body: Uint8Array): Promise<boolean> {
+  const filter = browser.webRequest.filterResponseData(requestId);
+  filter.onstart = () => {
+    writeTo(filter, body);
+    filter.close();
+  };
+  // Only a refusal is reported, and it is here by the time a later question to the browser is answered.
+  await browser.runtime.getPlatformInfo();
+  return filter.status !== 'failed';
+}
