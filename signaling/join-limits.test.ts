@@ -3,7 +3,7 @@ import { VirtualClock } from '../testing/virtual-clock.ts';
 import { clientAddress } from './client-address.ts';
 import { ADDRESS_NEWCOMER_RATE, ADDRESS_SOCKET_RATE, JOIN_RATE, MAX_JOIN_WAIT_MS } from './constants.ts';
 import { JoinLimits } from './join-limits.ts';
-import { MemoryHost } from './testing/memory-host.ts';
+import { MemoryHost } from '../testing/memory-host.ts';
 import { TestMember } from './testing/test-member.ts';
 
 test('a lecture hall gets in at once, more fresh identities must wait, and others are not held up', async () => {

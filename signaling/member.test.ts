@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { HOST_PING_INTERVAL_MS } from '../engine/swarm/host-protocol.ts';
 import { RELAY_CREDENTIAL_MS } from './constants.ts';
 import { relayServers } from './ice-servers.ts';
-import { MemoryHost } from './testing/memory-host.ts';
+import { MemoryHost } from '../testing/memory-host.ts';
 
 test("a member's savings are counted once, across connections, and an absurd figure not at all", async () => {
   let savedBytes = 0;

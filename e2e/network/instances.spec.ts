@@ -123,13 +123,19 @@ test('instances work through an outage of Redis, and merge what each learnt', as
   await asOwner(a, 'revoke', { member: outcast.id });
   const { invite } = await asOwner(b, 'invite');
 
-  await startRedis(rig, port);
+  const restarted = await startRedis(rig, port);
   expect(await outcast.next('refused')).toMatchObject({ cause: 'revoked' });
   await expect.poll(() => parseInvite(a.invite).token, PATIENCE).toEqual(parseInvite(invite).token);
   await expect.poll(() => onA.inbox.flatMap(({ ids = [] }) => ids), PATIENCE).toContain(onB.id);
   for (const { url } of [a, b]) await expectStatus(url, { peers: 2, instances: 2, redis: 'connected' });
   onA.send({ type: 'signal', to: onB.id, signal: OFFER });
   expect(await onB.next('signal')).toMatchObject({ from: onA.id, signal: OFFER });
+
+  restarted.kill('SIGSTOP');
+  expect(await onA.ask(`${origin}/y`)).toMatchObject({ size: 1 });
+  await expectStatus(a.url, { redis: 'lost' });
+  restarted.kill('SIGCONT');
+  for (const { url } of [a, b]) await expectStatus(url, { peers: 2, instances: 2, redis: 'connected' });
 });
 
 test('an instance with other keys, or with a wrong password, says so and stops', async ({ rig }) => {

@@ -7,7 +7,14 @@ import type { Directory, Presence, Sibling } from '../directory.ts';
 import type { Report } from '../events.ts';
 import type { Rulebook } from '../rulebook.ts';
 import { type Rules, rulesSchema } from '../rules.ts';
-import { BRIDGING_MEMBERS, CROSSING_MS, HEARTBEAT_MS, MISSED_HEARTBEATS, ROSTER_BATCH_MS } from './constants.ts';
+import {
+  BRIDGING_MEMBERS,
+  CROSSING_MS,
+  HEARTBEAT_MS,
+  MISSED_ECHOES,
+  MISSED_HEARTBEATS,
+  ROSTER_BATCH_MS,
+} from './constants.ts';
 import { envelopeSchema, type Message, type MessageOf } from './messages.ts';
 import type { SwarmRedis } from './redis.ts';
 
@@ -99,7 +106,7 @@ export class Cluster {
       if (++sibling.missedHeartbeats > MISSED_HEARTBEATS) this.forget(instance);
     }
     this.missedEchoes = redis.isUp ? this.missedEchoes + 1 : 0;
-    if (this.missedEchoes > MISSED_HEARTBEATS) redis.reconnect();
+    if (this.missedEchoes > MISSED_ECHOES) redis.reconnect();
   }
 
   private sendNews(): void {

@@ -12,8 +12,8 @@ export const BRIDGING_MEMBERS = 32;
 export const COMMAND_TIMEOUT_MS = 1000;
 export const FIRST_CONNECTION_MS = 3000;
 export const RECONNECT_MS = 500;
-/** A connection that brings nothing for this long is dead, as an instance hears its own heartbeat. */
-export const SOCKET_SILENCE_MS = 5000;
+/** An instance hears its own heartbeats. After this many that it does not, it takes the connection for dead. */
+export const MISSED_ECHOES = 3;
 /** How long Redis stays marked as one swarm's after its last instance has stopped. */
 export const CLAIM_MS = 30_000;
 export const MAX_SHARED_RECORD_MS = 24 * 3_600_000;

@@ -6,7 +6,7 @@ import { Emitter } from '../../engine/emitter.ts';
 import { InputError } from '../../platform/input-error.ts';
 import { errorCode } from '../error-code.ts';
 import type { Report } from '../events.ts';
-import { CLAIM_MS, COMMAND_TIMEOUT_MS, FIRST_CONNECTION_MS, RECONNECT_MS, SOCKET_SILENCE_MS } from './constants.ts';
+import { CLAIM_MS, COMMAND_TIMEOUT_MS, FIRST_CONNECTION_MS, RECONNECT_MS } from './constants.ts';
 
 const CLAIM_KEY = 'potluck:swarm';
 const SALT_BYTES = 16;
@@ -42,8 +42,7 @@ export class SwarmRedis {
       maxRetriesPerRequest: 0,
       commandTimeout: COMMAND_TIMEOUT_MS,
       connectTimeout: FIRST_CONNECTION_MS,
-      socketTimeout: SOCKET_SILENCE_MS,
-      disconnectTimeout: COMMAND_TIMEOUT_MS,
+      disconnectTimeout: 0,
       retryStrategy: () => RECONNECT_MS,
     });
     this.subscriber = this.commands.duplicate();
@@ -98,7 +97,9 @@ export class SwarmRedis {
 
   /** For a connection that has died without closing. */
   reconnect(): void {
-    if (this.state !== 'closed') for (const client of [this.commands, this.subscriber]) client.disconnect(true);
+    if (this.state === 'closed') return;
+    this.become('lost', 'silent');
+    for (const client of [this.commands, this.subscriber]) client.disconnect(true);
   }
 
   seal(value: object): Buffer {

@@ -3,7 +3,7 @@ import { CHUNK_BYTES } from '../../engine/objects/constants.ts';
 import { Keyring } from '../../engine/objects/keyring.ts';
 import { openBody } from '../../engine/objects/sealing.ts';
 import { CHUNK_WINDOW } from '../constants.ts';
-import { MemoryHost } from '../testing/memory-host.ts';
+import { MemoryHost } from '../../testing/memory-host.ts';
 import { CHUNK_MEMORY_MS } from './constants.ts';
 
 const SITE = 'https://site.example';

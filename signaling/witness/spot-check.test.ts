@@ -3,7 +3,7 @@ import { Keyring } from '../../engine/objects/keyring.ts';
 import { signRecord } from '../../engine/objects/record.ts';
 import { sealBody, vouchFor } from '../../engine/objects/sealing.ts';
 import { ACCUSATION_RATE } from '../constants.ts';
-import { MemoryHost } from '../testing/memory-host.ts';
+import { MemoryHost } from '../../testing/memory-host.ts';
 
 const REQUEST = { site: 'https://site.example', url: 'https://site.example/a.js', method: 'GET', headers: {} };
 const HEADERS = { 'cache-control': 'max-age=60', etag: '"1"' };

@@ -1,14 +1,14 @@
-import type { Signer, Socket, SocketEvents } from '../../engine/ports.ts';
-import { HostConnection } from '../../engine/swarm/host-connection.ts';
-import type { Invite } from '../../engine/swarm/invite.ts';
-import { Membership } from '../../engine/swarm/membership.ts';
-import { WitnessClient } from '../../engine/swarm/witness-client.ts';
-import { instantCryptography } from '../../testing/instant-cryptography.ts';
-import { seededRandom } from '../../testing/seeded-random.ts';
-import { VirtualClock } from '../../testing/virtual-clock.ts';
-import type { Caller } from '../admission.ts';
-import { Rendezvous, type RendezvousOptions } from '../rendezvous.ts';
-import type { OriginRequest } from '../witness/fetch-origin.ts';
+import type { Signer, Socket, SocketEvents } from '../engine/ports.ts';
+import { HostConnection } from '../engine/swarm/host-connection.ts';
+import type { Invite } from '../engine/swarm/invite.ts';
+import { Membership } from '../engine/swarm/membership.ts';
+import { WitnessClient } from '../engine/swarm/witness-client.ts';
+import { instantCryptography } from './instant-cryptography.ts';
+import { seededRandom } from './seeded-random.ts';
+import { VirtualClock } from './virtual-clock.ts';
+import type { Caller } from '../signaling/admission.ts';
+import { Rendezvous, type RendezvousOptions } from '../signaling/rendezvous.ts';
+import type { OriginRequest } from '../signaling/witness/fetch-origin.ts';
 
 const LATENCY_MS = 10;
 
