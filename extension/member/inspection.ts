@@ -8,7 +8,7 @@ import { listStored, type StoredListing, type StoredQuery } from './stored-files
 export interface PeerView {
   readonly id: string;
   readonly roundTripMs: number;
-  readonly relayed?: boolean;
+  readonly relayed: boolean;
 }
 
 export interface Overview {

@@ -1,14 +1,19 @@
 import { element, svgElement } from '../../ui/dom.ts';
 import { formatSite } from '../../ui/format.ts';
+import { message } from '../../ui/messages.ts';
 
-/** A file's path over the site that it was loaded for. It is no link: a click would make a request. */
+/** A file's name over where it is from. It is no link: a click would make a request. */
 export function fileCell(site: string, url: string): HTMLElement {
-  const name = url.startsWith(`${site}/`) ? url.slice(site.length) : formatSite(url);
+  const [folder = ''] = /^[^?]*\//.exec(url) ?? [];
+  const name = url.slice(folder.length);
+  const place = url.startsWith(`${site}/`)
+    ? formatSite(folder)
+    : message('fileForSite', formatSite(site), formatSite(folder));
   return element(
     'td',
-    { className: 'file' },
-    element('p', { title: url }, name),
-    element('p', { className: 'muted' }, formatSite(site)),
+    { className: 'file', title: url },
+    element('p', {}, name || '/'),
+    element('p', { className: 'muted' }, place),
   );
 }
 

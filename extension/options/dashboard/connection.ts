@@ -21,6 +21,11 @@ function count(name: MessageKey, value: number | undefined): HTMLElement {
   return value === undefined ? trial(name, undefined) : step(name, String(value), value > 0 ? 'good' : 'waiting');
 }
 
+function untriedSteps(): HTMLElement {
+  const names = ['checkHost', 'checkUdp', 'checkOthers', 'checkPeers'] as const;
+  return element('ul', { className: 'rows' }, ...names.map((name) => step(name, '')));
+}
+
 function findingsOf(check: ConnectionCheck): HTMLElement[] {
   const { tone, title, advice } = verdictOf(check);
   return [
@@ -45,7 +50,7 @@ async function runCheck(): Promise<void> {
   const [button, result] = [byId('check'), byId('check-result')];
   if (button.ariaDisabled === 'true') return;
   button.ariaDisabled = 'true';
-  result.replaceChildren(element('p', { className: 'verdict' }, message('checkRunning')));
+  result.replaceChildren(element('p', { className: 'verdict' }, message('checkRunning')), untriedSteps());
   try {
     const check = await askBackground('check-connection', null);
     result.replaceChildren(
@@ -57,5 +62,6 @@ async function runCheck(): Promise<void> {
 }
 
 export function offerConnectionCheck(): void {
+  byId('check-result').append(untriedSteps());
   byId('check').addEventListener('click', () => attempt(byId('problem'), runCheck));
 }
