@@ -3,17 +3,9 @@
  * Usage: npm run bench:download [-- MEGABYTES [HOST FLAG]...]. Linux only, since it reads /proc.
  */
 import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, type Page } from '@playwright/test';
-import {
-  bytesFrom,
-  downloadingProfile,
-  leaveDownloadsToBrowser,
-  noiseFile,
-  savedHash,
-  startDownload,
-} from '../media/download-page.ts';
+import { bytesFrom, launchDownloader, noiseFile, savedHash, startDownload } from '../media/download-page.ts';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
 import { Rig } from '../rig/rig.ts';
 
@@ -70,14 +62,8 @@ async function run(rig: Rig, sizeBytes: number): Promise<boolean> {
   const file = noiseFile(sizeBytes);
   origin.set('/large.bin', file);
   const host = await rig.startHost(...process.argv.slice(3));
-  const launch = async (name: string): Promise<ChromiumMember> => {
-    const member = await rig.launch({ profile: await downloadingProfile(join(rig.folder, name)) });
-    await member.configure({ consent: true, invite: host.ready.invite, sites: [origin.url] });
-    await leaveDownloadsToBrowser(member);
-    await member.waitForPeers(1);
-    return member;
-  };
-  const [first, second] = await Promise.all([launch('first'), launch('second')]);
+  const [first, second] = await Promise.all([launchDownloader(rig, host, origin), launchDownloader(rig, host, origin)]);
+  await second.waitForPeers(1);
   const measure = await meterOf(second);
 
   const leading = await startDownload(first, `${origin.url}/large.bin`);

@@ -1,11 +1,12 @@
 import { createCipheriv, createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Page } from '@playwright/test';
-import { DOWNLOAD_PATH } from '../../extension/download/protocol.ts';
+import { downloadPathOf } from '../../extension/download/protocol.ts';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
-import type { Resource } from '../rig/origin.ts';
+import type { Origin, Resource } from '../rig/origin.ts';
+import type { Host, Rig } from '../rig/rig.ts';
 
 const PIECE_BYTES = 64 * 1024;
 const AES_BLOCK_BYTES = 16;
@@ -35,28 +36,31 @@ export function noiseFile(size: number, seed = 1): Resource & { hash(): Promise<
   };
 }
 
-/** Opens the page that the menu item opens. A browser's context menu cannot be driven from a test. */
+/** The page that the menu item opens. A browser's context menu cannot be driven from a test. */
+export function downloadPageFor(url: string): string {
+  return downloadPathOf(new URL(url).origin, url);
+}
+
 export function startDownload(member: ChromiumMember, url: string): Promise<Page> {
-  const link = new URLSearchParams({ site: new URL(url).origin, url });
-  return member.open(`${member.extensionUrl}${DOWNLOAD_PATH}#${link}`);
+  return member.open(member.extensionUrl + downloadPageFor(url));
 }
 
 export async function bytesFrom(page: Page, source: 'peers' | 'here' | 'origin'): Promise<number> {
   return Number(await page.locator(`#bytes-${source}`).getAttribute('data-bytes'));
 }
 
-/** A profile that saves downloads inside itself, in `downloads`. */
-export async function downloadingProfile(profile: string): Promise<string> {
-  await mkdir(join(profile, 'Default'), { recursive: true });
+/** A member that shares `origin`, and saves downloads in its profile's folder `downloads`. */
+export async function launchDownloader(rig: Rig, host: Host, origin: Origin): Promise<ChromiumMember> {
+  const profile = await mkdtemp(join(rig.folder, 'profile-'));
+  await mkdir(join(profile, 'Default'));
   const preferences = { download: { default_directory: join(profile, 'downloads') } };
   await writeFile(join(profile, 'Default', 'Preferences'), JSON.stringify(preferences));
-  return profile;
-}
-
-/** The test driver would otherwise take downloads over, and name them itself. */
-export async function leaveDownloadsToBrowser({ context }: ChromiumMember): Promise<void> {
-  const session = await context.browser()?.newBrowserCDPSession();
+  const member = await rig.launch({ profile });
+  await member.configure({ consent: true, invite: host.ready.invite, sites: [origin.url] });
+  // The test driver would otherwise take downloads over, and name them itself.
+  const session = await member.context.browser()?.newBrowserCDPSession();
   await session?.send('Browser.setDownloadBehavior', { behavior: 'default' });
+  return member;
 }
 
 export function savedHash({ profile }: ChromiumMember, fileName: string): Promise<string> {

@@ -20,7 +20,6 @@ const FINAL_MISSES: readonly Reason[] = [
   'paused',
   'cookies',
   'hidden-headers',
-  'fault',
 ];
 const EVERYTHING: ByteRange = { first: 0, last: Infinity };
 

@@ -227,6 +227,13 @@ describe('a download', () => {
     expect(joined(await collect(rig, a.slicer.slices(request, { fromOrigin: true }))).equals(NEW)).toBe(true);
   });
 
+  it('goes on from the origin when the cache fails', async () => {
+    const rig = await start(1);
+    const [a] = rig.viewers;
+    a.member.engine.lookup = async () => ({ kind: 'miss', reason: 'fault' });
+    expect(joined(await collect(rig, a.slicer.slices(request))).equals(OLD)).toBe(true);
+  });
+
   it('outlasts a short outage, and ends in a long one', async () => {
     for (const [outageMs, last] of [
       [3000, { kind: 'part', first: 5 * MIB }],

@@ -2,7 +2,7 @@ import browser from 'webextension-polyfill';
 import { InputError } from '../../platform/input-error.ts';
 import { parseSite, siteOf } from '../settings/sites.ts';
 import { message } from '../ui/messages.ts';
-import { DOWNLOAD_PATH } from './protocol.ts';
+import { downloadPathOf } from './protocol.ts';
 
 const MENU_ID = 'download';
 
@@ -25,8 +25,7 @@ export class DownloadMenu {
   constructor() {
     browser.contextMenus.onClicked.addListener(({ menuItemId, linkUrl = '', pageUrl = '' }, tab) => {
       if (menuItemId !== MENU_ID) return;
-      const link = new URLSearchParams({ site: siteOf(pageUrl) ?? '', url: linkUrl });
-      const url = `${browser.runtime.getURL(DOWNLOAD_PATH)}#${link}`;
+      const url = browser.runtime.getURL('') + downloadPathOf(siteOf(pageUrl) ?? '', linkUrl);
       browser.tabs.create({ url, openerTabId: tab?.id }).catch(console.warn);
     });
   }

@@ -6,6 +6,10 @@ export const DOWNLOAD_PORT = 'download';
 /** The page repeats its order this often, which keeps the background from being stopped as idle. */
 export const KEEP_AWAKE_MS = 10_000;
 
+export function downloadPathOf(site: string, url: string): string {
+  return `${DOWNLOAD_PATH}#${new URLSearchParams({ site, url })}`;
+}
+
 export interface Order {
   /** The top-level page that had the link. */
   readonly site: string;
