@@ -134,6 +134,45 @@ describe('sharing', () => {
   });
 });
 
+describe('speed and courtesy', () => {
+  test.each([
+    ['speed', 5, 'origin'],
+    ['speed', 2000, 'peers'],
+    ['bandwidth', 5, 'peers'],
+  ])('preferring %s, with an origin that takes %i ms, most requests go to %s', async (prefer, delayMs, expected) => {
+    const {
+      swarm,
+      members: [holder, reader],
+    } = await setUp({ count: 2, latencyMs: () => 100 });
+    reader.engine.configure({ listedOrigins: [], diskLimitBytes: 0, uploadLimitKbps: 0, prefer });
+    swarm.origin.delayMs = delayMs;
+    const sources = [];
+    for (let object = 0; object < 40; object++) {
+      swarm.origin.set(`${SITE}/${object}`, { body: text(object) });
+      await holder.load(`${SITE}/${object}`, { destination: 'image' });
+      await swarm.clock.advance(200);
+      sources.push((await reader.load(`${SITE}/${object}`, { destination: 'image' })).source);
+    }
+    expect(sources.slice(10).filter((source) => source === expected).length).toBeGreaterThanOrEqual(28);
+  });
+
+  test('a holder whose user is loading a page leaves the upload to another, if there is one', async () => {
+    const { swarm, members, inTurn } = await setUp({ count: 4, memberTrust: 'everything' });
+    const [loading, idle, first, second] = members;
+    await inTurn([loading, idle]);
+    await swarm.clock.advance(30_000);
+    swarm.origin.delayMs = 20_000;
+    void loading.request(`${SITE}/slow`);
+    await swarm.clock.advance(100);
+    const before = loading.engine.status().uploadedBytes;
+    expect((await inTurn([first]))[0].source).toBe('peers');
+    expect(loading.engine.status().uploadedBytes).toBe(before);
+    for (const { engine } of [idle, first]) await engine.close();
+    await swarm.clock.advance(100);
+    expect((await inTurn([second]))[0].source).toBe('peers');
+  });
+});
+
 describe('freshness', () => {
   test('an expired object without a validator is fetched anew', async () => {
     const { swarm, members, inTurn } = await setUp({ headers: { 'cache-control': 'max-age=10' } });

@@ -1,5 +1,6 @@
 import { Cache, type CacheParts } from './cache/cache.ts';
 import { DEFAULT_DISK_LIMIT_BYTES, DEFAULT_MEMORY_LIMIT_BYTES } from './cache/constants.ts';
+import { RaceRecord } from './cache/race-record.ts';
 import { Discovery } from './discovery/discovery.ts';
 import { Holdings } from './discovery/holdings.ts';
 import type { Emitter } from './emitter.ts';
@@ -38,6 +39,8 @@ export interface Preferences {
   readonly diskLimitBytes: number;
   /** Zero means no cap. */
   readonly uploadLimitKbps: number;
+  /** With `speed`, an origin that has proved faster than the swarm is left to answer. The default is `bandwidth`. */
+  readonly prefer?: 'speed' | 'bandwidth';
 }
 
 export interface EngineStatus {
@@ -126,7 +129,8 @@ export class Engine extends Cache {
     this.member.host.connect();
   }
 
-  configure({ listedOrigins, diskLimitBytes, uploadLimitKbps }: Preferences): void {
+  configure({ listedOrigins, diskLimitBytes, uploadLimitKbps, prefer }: Preferences): void {
+    this.races = prefer === 'speed' ? (this.races ?? new RaceRecord(this.member.runtime.clock)) : undefined;
     this.keeper.listedOrigins = listedOrigins;
     this.store.setDiskLimit(diskLimitBytes);
     this.uploads.setLimit(uploadLimitKbps);

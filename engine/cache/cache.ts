@@ -24,6 +24,7 @@ import { Appraiser, type Want } from './appraiser.ts';
 import { DEFAULT_PATIENCE_MS, LOOKUP_DEADLINE_MS, RESCUE_PATIENCE_MS } from './constants.ts';
 import { Errands, hintRequestOf } from './errands.ts';
 import { Keeper, type KeepOptions } from './keeper.ts';
+import type { RaceRecord } from './race-record.ts';
 import { Reader } from './reader.ts';
 import { Search, type SearchContext } from './search.ts';
 import { answerVouch } from './vouching.ts';
@@ -44,6 +45,7 @@ export interface CacheParts {
 export class Cache {
   protected readonly flights: Flights;
   protected readonly keeper: Keeper;
+  protected races: RaceRecord | undefined;
   private readonly context: SearchContext & TurnContext;
   private readonly reader: Reader;
   private readonly errands: Errands;
@@ -78,11 +80,22 @@ export class Cache {
       const turn = joinsCrowd(request, options)
         ? new Turn(this.context, search, options.patienceMs ?? DEFAULT_PATIENCE_MS)
         : undefined;
-      const way = new Way(clock, this.reader, search, turn, { ...options, hint: options.hint ?? options.localOnly });
-      const answer = (await within(clock, LOOKUP_DEADLINE_MS, way.go())) ?? miss('timeout');
+      const way = new Way(
+        clock,
+        this.reader,
+        search,
+        turn,
+        { ...options, hint: options.hint ?? options.localOnly },
+        turn && this.races,
+      );
+      const startedAt = clock.now();
+      const answer = (await this.flights.during(within(clock, LOOKUP_DEADLINE_MS, way.go()))) ?? miss('timeout');
       turn?.end(answer.kind === 'miss');
-      if (answer.kind === 'hit' && answer.source === 'peers')
-        this.parts.host.countSaved(answer.response.body.length - (answer.originBytes ?? 0));
+      if (answer.kind === 'hit' && answer.source === 'peers') {
+        const bytes = answer.response.body.length;
+        this.parts.host.countSaved(bytes - (answer.originBytes ?? 0));
+        this.races?.note('peers', request.url, bytes, clock.now() - startedAt);
+      }
       const alone = answer.kind === 'miss' && answer.reason === 'not-held' && overlay.links.size === 0;
       return alone ? miss('no-peers') : answer;
     });
@@ -96,6 +109,8 @@ export class Cache {
     options: KeepOptions = {},
   ): Promise<Reason | undefined> {
     return this.surviving('fault', async () => {
+      const tookMs = this.parts.runtime.clock.now() - response.requestedAt;
+      if (!options.secondHand) this.races?.note('origin', request.url, body.length, tookMs);
       const want = await this.want(request);
       const refusal = await this.keeper.keep(want, this.inSwarmTime(response), body, options);
       if (refusal) this.flights.end(want.keyring.key, 'unshareable');

@@ -5,6 +5,7 @@ import { type Answer, type CachedResponse, type LookupOptions, miss } from './an
 import type { Copy } from './appraiser.ts';
 import { DEFAULT_PATIENCE_MS } from './constants.ts';
 import type { Found } from './findings.ts';
+import type { RaceRecord } from './race-record.ts';
 import type { Reader } from './reader.ts';
 import type { Search } from './search.ts';
 
@@ -21,6 +22,8 @@ export class Way {
     /** Absent when the request takes no part in a crowd. */
     private readonly turn: Turn | undefined,
     private readonly options: LookupOptions,
+    /** Present where the user prefers speed to saving bandwidth. */
+    private readonly races: RaceRecord | undefined,
   ) {}
 
   /** Memory and disk; neighbours; the key's tree; any holder; and else the origin. */
@@ -33,6 +36,9 @@ export class Way {
     if (answer || options.localOnly) return answer ?? miss(search.reason);
 
     await search.askNeighbours();
+    const offered = search.findings.newest((copy) => copy.holder !== undefined && !copy.flash);
+    if (offered && this.races?.favoursOrigin(search.want.request.url, offered.record.size))
+      return miss('origin-faster');
     answer = await this.serveBest();
     if (answer) return answer;
 

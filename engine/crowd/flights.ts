@@ -70,9 +70,20 @@ export class Flight {
 export class Flights {
   private readonly byKey = new Map<Id, { readonly flight: Flight; readonly cancel: Cancel }>();
   private readonly unshareable: Recent<Id>;
+  private lookups = 0;
 
   constructor(private readonly clock: Clock) {
     this.unshareable = new Recent(clock, MAX_BRANCHES);
+  }
+
+  /** Whether the user's own requests are under way. */
+  get areUnderWay(): boolean {
+    return this.lookups > 0 || this.byKey.size > 0;
+  }
+
+  during<Value>(lookup: Promise<Value>): Promise<Value> {
+    this.lookups++;
+    return lookup.finally(() => this.lookups--);
   }
 
   get(key: Id): Flight | undefined {

@@ -74,10 +74,15 @@ export class Uploader {
     return { answer: { offers, withheld, busy: shown.length < shareable.length || undefined }, ...upload };
   }
 
-  /** A small object costs less to send than the detour through its tree. */
+  /**
+   * A busy holder serves only those who have nobody else. It is busy while its user's own requests are under way, and once
+   * it has given its share of an object, unless that is so small that sending it costs less than the detour.
+   */
   private isBusyWith({ version, size }: ObjectRecord): boolean {
-    const sentBytes = this.sentLately.get(version)?.bytes ?? 0;
-    return this.context.hasTrees && sentBytes >= COPIES_BEFORE_BUSY * Math.max(size, 16 * INLINE_BYTES);
+    const { hasTrees, flights } = this.context;
+    if (!hasTrees) return false;
+    if (size > INLINE_BYTES && flights.areUnderWay) return true;
+    return (this.sentLately.get(version)?.bytes ?? 0) >= COPIES_BEFORE_BUSY * Math.max(size, 16 * INLINE_BYTES);
   }
 
   private async upload(

@@ -100,9 +100,14 @@ export class Member extends ForwardedCache implements MemberApi {
   }
 
   private configure({ engine, invite, guest }: Joined, settings: Settings): void {
-    const { sites, diskLimitMb, uploadLimitKbps } = settings;
+    const { sites, diskLimitMb, uploadLimitKbps, prefer } = settings;
     guest.follow(settings);
-    engine.configure({ listedOrigins: listedOrigins(sites), diskLimitBytes: diskLimitMb * MEGABYTE, uploadLimitKbps });
+    engine.configure({
+      listedOrigins: listedOrigins(sites),
+      diskLimitBytes: diskLimitMb * MEGABYTE,
+      uploadLimitKbps,
+      prefer,
+    });
     this.swept = this.swept
       .then(() => sweepOnce(invite, sites, () => engine.forget(({ site }) => !this.isShared(site))))
       .catch(console.warn);
