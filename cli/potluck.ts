@@ -4,6 +4,8 @@ import manifest from '../package.json' with { type: 'json' };
 import { InputError } from '../platform/input-error.ts';
 import { addHostCommand } from './host-command.ts';
 import { addOwnerCommands } from './owner-commands.ts';
+import { addPeerCommand } from './peer-command.ts';
+import { addWarmCommand } from './warm-command.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_USAGE = 2;
@@ -18,6 +20,8 @@ const program = new Command('potluck')
     '\nExamples:\n  potluck host          start a swarm and print its invite\n  potluck host --help   all that a host can do',
   );
 addOwnerCommands(program, addHostCommand(program));
+addPeerCommand(program);
+addWarmCommand(program);
 
 try {
   await program.parseAsync();

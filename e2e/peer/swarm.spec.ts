@@ -1,0 +1,144 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import type { Rig } from '../rig/rig.ts';
+import { expect, test } from '../rig/test.ts';
+import { curl, potluck, type RunningPeer, startPeer } from './peers.ts';
+
+const digest = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest('hex');
+const script = (name: string, bytes = 150_000) => `/* ${randomBytes(bytes).toString('hex')} */ ran.push('${name}');`;
+const PAGE_START = '<!doctype html><link rel="icon" href="data:,"><script>ran = []</script>';
+
+const linked = (peer: RunningPeer, count: number) => expect.poll(async () => (await peer.status()).peers).toBe(count);
+const sharing = (peer: RunningPeer, count: number) =>
+  expect.poll(async () => (await peer.status()).shared.objects).toBe(count);
+
+async function mirrors(rig: Rig, count: number) {
+  const origin = await rig.startOrigin();
+  const host = await rig.startHost();
+  const flags = ['--invite', host.ready.invite, '--reverse', origin.url];
+  const peers = await Promise.all(Array.from({ length: count }, () => startPeer(rig, ...flags)));
+  await Promise.all(peers.map((peer) => linked(peer, count - 1)));
+  return { origin, host, peers, flags };
+}
+
+test('what curl fetches through one peer reaches a second and a browser, at the cost of the witness alone', async ({
+  rig,
+}) => {
+  const { origin, host, peers } = await mirrors(rig, 2);
+  const [first, second] = peers;
+  const source = script('app');
+  const coded = { 'content-encoding': 'gzip', vary: 'Accept-Encoding' };
+  origin.set('/app.js', { body: gzipSync(source), headers: coded });
+  origin.set('/module.js', { body: script('module') });
+  origin.set('/', {
+    body: `${PAGE_START}<script src="/app.js"></script><script type="module" src="/module.js"></script>`,
+  });
+
+  expect((await curl('--compressed', `${first.url}/app.js`)).body.toString()).toBe(source);
+  await curl(`${first.url}/module.js`);
+  // Each script is kept with and without Origin.
+  await sharing(first, 4);
+
+  const relayed = await curl(`${second.url}/app.js`);
+  expect(relayed.body.toString()).toBe(source);
+  expect(relayed.head).toMatch(/^Cache-Status: potluck; hit; ttl=\d+; detail=peers/m);
+  expect(relayed.head).not.toMatch(/content-encoding/i);
+
+  const browser = await rig.launch();
+  await browser.configure({ consent: true, invite: host.ready.invite, sites: [origin.url] });
+  await browser.waitForPeers(2);
+  expect(await (await browser.open(`${origin.url}/`)).evaluate('ran')).toEqual(['app', 'module']);
+  for (const path of ['/app.js', '/module.js']) {
+    const agents = origin.log.filter((served) => served.path === path).map(({ headers }) => headers.via ?? 'witness');
+    expect(agents, path).toEqual([expect.stringContaining('potluck'), 'witness']);
+  }
+  expect(origin.log.filter(({ byWitness, path }) => !byWitness && path.endsWith('.js'))).toEqual([]);
+
+  // And the other way round.
+  origin.set('/later.js', { body: script('later') });
+  origin.set('/later', { body: `${PAGE_START}<script src="/later.js"></script>` });
+  await browser.open(`${origin.url}/later`);
+  await browser.waitForStored(3);
+  expect((await curl(`${second.url}/later.js`)).head).toContain('detail=peers');
+  expect(origin.timesSent('/later.js')).toBe(2);
+});
+
+test('after a page is warmed, a browser loads all that it links to with no request to any origin', async ({ rig }) => {
+  const [site, cdn] = [await rig.startOrigin(), await rig.startOrigin('127.0.0.1')];
+  const open = { 'access-control-allow-origin': '*', vary: 'Origin' };
+  const picture = '<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>';
+  site.set('/', { status: 302, headers: { location: '/lesson' } });
+  site.set('/lesson', {
+    body: `${PAGE_START}<link rel="stylesheet" href="a.css"><script src="${cdn.url}/lib.js"></script>
+      <script type="module" src="${cdn.url}/module.js"></script><img src="picture.svg"><p>Text`,
+  });
+  site.set('/a.css', { body: '@import "b.css";' });
+  site.set('/b.css', { body: `@font-face { font-family: F; src: url(${cdn.url}/f.woff2) } p { font-family: F }` });
+  site.set('/picture.svg', { body: picture });
+  cdn.set('/lib.js', { body: script('lib') });
+  cdn.set('/module.js', { body: script('module'), headers: open });
+  cdn.set('/f.woff2', { body: randomBytes(1000), headers: open });
+  const host = await rig.startHost();
+  const allowed = ['--allow-origin', site.url, '--allow-origin', cdn.url];
+  const peer = await startPeer(rig, '--invite', host.ready.invite, ...allowed);
+  await expect.poll(async () => (await peer.status()).host).toBe('connected');
+
+  expect(await potluck('warm', '--peer', peer.url, site.url)).toMatch(/^7 files, [\d.]+ MB: 7 in the swarm\.\n$/);
+  const browser = await rig.launch();
+  await browser.configure({ consent: true, invite: host.ready.invite, sites: [site.url, cdn.url] });
+  await browser.waitForPeers(1);
+  for (const origin of [site, cdn]) origin.log.length = 0;
+
+  const page = await browser.open(`${site.url}/lesson`);
+  await page.evaluate('document.fonts.ready.then(() => 0)');
+  expect(await page.evaluate('ran')).toEqual(['lib', 'module']);
+  await expect(page.locator('img')).toHaveJSProperty('naturalWidth', 7);
+  expect([...site.log, ...cdn.log].map(({ path }) => path).filter((path) => path !== '/lesson')).toEqual([]);
+});
+
+test('a file too large to be one object travels between peers in slices', async ({ rig }) => {
+  const { origin, peers } = await mirrors(rig, 2);
+  const body = randomBytes(33 * 2 ** 20 + 5);
+  origin.set('/big.deb', { body });
+  expect(digest((await curl(`${peers[0].url}/big.deb`)).body)).toBe(digest(body));
+  await sharing(peers[0], 34);
+
+  // From now on the origin sends its head to a peer, and then next to nothing.
+  origin.set('/big.deb', ({ headers }) => ({ body, bytesPerSecond: headers.via ? 10_000 : undefined }));
+  expect(digest((await curl('--fail', `${peers[1].url}/big.deb`)).body)).toBe(digest(body));
+  expect(origin.bytesSent(({ headers }) => !headers.via)).toBe(body.length);
+  expect(origin.bytesSent()).toBeLessThan(2.1 * body.length);
+});
+
+test('a peer that is killed in mid-write comes back with all that it had, and nothing torn', async ({ rig }) => {
+  const { origin, peers, flags } = await mirrors(rig, 1);
+  const [other] = peers;
+  const data = ['--data', join(rig.folder, 'killed')];
+  const [kept, torn] = [randomBytes(500_000), randomBytes(6_000_000)];
+  origin.set('/kept.bin', { body: kept });
+  origin.set('/torn.bin', { body: torn, bytesPerSecond: 1_000_000 });
+  const before = await startPeer(rig, ...flags, ...data);
+  await curl(`${before.url}/kept.bin`);
+  await sharing(before, 1);
+  const cut = curl(`${before.url}/torn.bin`).catch(() => 'cut');
+  await expect.poll(() => origin.bytesSent(({ path }) => path === '/torn.bin')).toBeGreaterThan(1_500_000);
+  await before.command.stop('SIGKILL');
+  expect(await cut).toBe('cut');
+
+  origin.set('/torn.bin', { body: torn });
+  const after = await startPeer(rig, ...flags, ...data);
+  expect(await after.status()).toMatchObject({ stored: { objects: 1 }, shared: { objects: 1 } });
+  expect(digest((await curl(`${after.url}/kept.bin`)).body)).toBe(digest(kept));
+  expect(origin.timesSent('/kept.bin')).toBe(1);
+  expect(digest((await curl(`${after.url}/torn.bin`)).body)).toBe(digest(torn));
+
+  await linked(after, 1);
+  const onlyIfCached = ['--header', 'Cache-Control: only-if-cached', `${other.url}/kept.bin`];
+  expect((await curl(...onlyIfCached)).head).toMatch(/^HTTP\/1.1 504/);
+  expect(origin.timesSent('/kept.bin')).toBe(1);
+  expect((await curl(`${other.url}/kept.bin`)).head).toContain('detail=peers');
+
+  await after.command.stop();
+  expect(after.command.child.exitCode).toBe(0);
+});

@@ -1,0 +1,89 @@
+import { pipeline, type Readable } from 'node:stream';
+import { Directives } from '../../engine/policy/directives.ts';
+import { tokensOf } from '../../engine/policy/fields.ts';
+import type { HeaderMap } from '../../engine/policy/http.ts';
+import { DECODERS } from '../../signaling/witness/read-body.ts';
+import { type Lines, without } from './lines.ts';
+import type { Body } from './stored.ts';
+
+const ARCHIVE_URL = /^[^?]*\.t?gz(\?|$)/i;
+const ABOUT_CODED_BYTES = [
+  'content-digest',
+  'content-encoding',
+  'content-length',
+  'content-md5',
+  'digest',
+  'repr-digest',
+];
+
+const nameOf = (member: string): string => member.replace(/\s*;.*/s, '').replace(/^x-gzip$/, 'gzip');
+
+export function codingsOf(headers: HeaderMap): string[] {
+  const stated = headers['content-encoding'];
+  return stated === undefined ? [] : tokensOf(stated).filter((coding) => coding !== 'identity');
+}
+
+/** RFC 9110 §12.5.3, except that a client which says nothing is taken to decode nothing, as is the case in practice. */
+export function acceptsCodings(request: HeaderMap, response: HeaderMap): boolean {
+  return codingsOf(response).every((coding) => {
+    const members = tokensOf(request['accept-encoding']);
+    const find = (name: string): string | undefined => members.find((member) => nameOf(member) === name);
+    const member = find(nameOf(coding)) ?? find('*');
+    return member !== undefined && !/;\s*q\s*=\s*0(\.0*)?$/.test(member);
+  });
+}
+
+/** The client's wish, less what could not be decoded for the next client. */
+export function decodableOf(acceptEncoding: string): string {
+  const members = tokensOf(acceptEncoding).filter((member) => DECODERS.has(nameOf(member)));
+  return members.join(', ') || 'identity';
+}
+
+export function canDecode(headers: HeaderMap): boolean {
+  return codingsOf(headers).every((coding) => DECODERS.has(coding));
+}
+
+export function variesByCoding(headers: HeaderMap): boolean {
+  return tokensOf(headers.vary).includes('accept-encoding');
+}
+
+/** Some servers label a .tar.gz as coded, whoever asks. Its checksum is that of the coded bytes. */
+export function mayDecode(url: string, headers: HeaderMap): boolean {
+  if (ARCHIVE_URL.test(url) && !variesByCoding(headers)) return false;
+  return canDecode(headers) && !new Directives(headers).has('no-transform');
+}
+
+export function decoded(stream: Readable, headers: HeaderMap): Readable {
+  return codingsOf(headers).reduceRight((coded, coding) => {
+    const decoder = DECODERS.get(coding)?.();
+    // An error on either side destroys both, and so reaches whoever reads.
+    return decoder ? pipeline(coded, decoder, () => undefined) : coded;
+  }, stream);
+}
+
+/** Stops at `maxBytes`, so that a small body which expands without end does no harm. */
+export async function readDecoded(
+  body: Pick<Body, 'open'>,
+  headers: HeaderMap,
+  maxBytes: number,
+): Promise<Buffer | 'too-large' | 'incomplete'> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const part of decoded(await body.open(), headers) as AsyncIterable<Buffer>) {
+      size += part.length;
+      if (size > maxBytes) return 'too-large';
+      parts.push(part);
+    }
+  } catch {
+    return 'incomplete';
+  }
+  return Buffer.concat(parts);
+}
+
+/** The decoded body is another representation, which the origin's tag names only weakly (RFC 9110 §8.8.3). */
+export function decodedLines(lines: Lines): Lines {
+  return without(lines, ABOUT_CODED_BYTES).map(([name, value]) =>
+    name.toLowerCase() === 'etag' && !value.startsWith('W/') ? [name, `W/${value}`] : [name, value],
+  );
+}

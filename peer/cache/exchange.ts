@@ -1,0 +1,75 @@
+import type { Readable } from 'node:stream';
+import type { CacheRequest, OriginResponse } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import { type Lines, mapOf, without } from './lines.ts';
+import type { Stored } from './stored.ts';
+
+/** RFC 9110 §9.2.1 */
+export const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE'];
+
+/** A request from a client of the proxy, without its hop-by-hop fields. */
+export interface Ask extends CacheRequest {
+  readonly lines: Lines;
+  /** It may reach no private address, and get nothing that came from one. */
+  readonly guarded: boolean;
+  /** It is for the swarm's sake, where a copy borrowed for another site or variant would not do. */
+  readonly warming?: boolean;
+  readonly upload?: { readonly stream: Readable; readonly length: string | undefined };
+}
+
+export function isConditional({ headers }: Ask): boolean {
+  return headers['if-none-match'] !== undefined || headers['if-modified-since'] !== undefined;
+}
+
+/** The same request, for the whole response whatever the client holds. */
+export function wholeOf(ask: Ask): Ask {
+  const lines = without(ask.lines, ['if-none-match', 'if-modified-since', 'if-range', 'range']);
+  return { ...ask, method: 'GET', lines, headers: mapOf(lines) };
+}
+
+export interface ResponseHead extends OriginResponse {
+  readonly lines: Lines;
+  /** It came from a private address, or from one that is not known. */
+  readonly internal: boolean;
+  /** It set a cookie, or answered a request with credentials. Its stored head no longer shows that. */
+  readonly isPersonal?: boolean;
+}
+
+export interface Arriving {
+  readonly head: ResponseHead;
+  readonly stream: Readable;
+}
+
+/** Why a request went upstream (RFC 9211 §2.2). */
+export type Forwarding = 'method' | 'uri-miss' | 'vary-miss' | 'request' | 'stale' | 'bypass';
+
+/** How a request was answered, in the terms of Cache-Status. Without `forwarded` it is a hit. */
+export interface Course {
+  readonly forwarded?: Forwarding;
+  readonly upstreamStatus?: number;
+  readonly collapsed?: boolean;
+  readonly fromPeers?: boolean;
+}
+
+export type Outcome =
+  | (Course & {
+      readonly stored: Stored;
+      /** What upstream sent just now in answer to this very request, cookies included. */
+      readonly firstHand?: ResponseHead;
+      /** Settles when the swarm has the copy, or with the reason why not. */
+      readonly shared?: Promise<Reason | undefined>;
+    })
+  | (Course & { readonly passed: Arriving });
+
+/** An answer that the proxy gives itself. The message is for the client and holds no URL. */
+export class Refusal extends Error {
+  override readonly name = 'Refusal';
+
+  constructor(
+    readonly status: number,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}

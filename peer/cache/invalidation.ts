@@ -1,0 +1,20 @@
+import { LRUCache } from 'lru-cache';
+import { INVALIDATION_MEMORY_MS, MAX_REMEMBERED_URLS } from '../constants.ts';
+import type { ResponseHead } from './exchange.ts';
+
+/** RFC 9111 §4.4: the target of an unsafe request that succeeded, and what its response names on the same origin. */
+export function changedUrls(url: string, { status, headers }: ResponseHead): string[] {
+  if (status >= 400) return [];
+  const named = [headers.location, headers['content-location']]
+    .flatMap((reference) => (reference !== undefined && URL.canParse(reference, url) ? new URL(reference, url) : []))
+    .filter(({ origin }) => origin === new URL(url).origin)
+    .map(({ href }) => href.replace(/#.*/s, ''));
+  return [...new Set([url, ...named])];
+}
+
+/** When each URL was last known to have changed. */
+export class Changes extends LRUCache<string, number> {
+  constructor() {
+    super({ max: MAX_REMEMBERED_URLS, ttl: INVALIDATION_MEMORY_MS });
+  }
+}

@@ -1,0 +1,53 @@
+export const MIB = 1024 * 1024;
+
+export const DEFAULT_PROXY_PORT = 3142;
+/** Half is for the proxy's own clients, and half for the swarm. */
+export const DEFAULT_DISK_LIMIT_MB = 10_240;
+/** The peer's own pages are under this path, which hides next to nothing of a mirrored origin. */
+export const OWN_PATH = '/.well-known/potluck';
+
+export const MEMORY_LIMIT_BYTES = 256 * MIB;
+/** Larger bodies are streamed from their files. */
+export const MAX_MEMORY_BODY_BYTES = 4 * MIB;
+export const FILE_READ_BYTES = 256 * 1024;
+/** What a response is charged beyond its body. It bounds the index, which is in memory. */
+export const ENTRY_OVERHEAD_BYTES = 16 * 1024;
+export const MAX_VARIANTS_PER_URL = 16;
+/** A download that every client has left is finished only if it is no larger than this. */
+export const MAX_UNWANTED_BYTES = 32 * MIB;
+/** A copy from the swarm stays in memory this long. Then the engine is asked again, which knows of purges. */
+export const BORROW_MS = 10_000;
+
+export const SWARM_MEMORY_LIMIT_BYTES = 64 * MIB;
+export const SEALING_LANES = 4;
+/** Enough to dial a holder who is no neighbour. Downloads can spare more than a page can. */
+export const SWARM_PATIENCE_MS = 500;
+export const MERGE_WAIT_MS = 30_000;
+/** Requests for a URL whose last answer could not be reused do not wait for each other. */
+export const UNMERGED_MEMORY_MS = 60_000;
+/** The swarm may go on holding what this peer knows to have changed, so it is not asked for this long. */
+export const INVALIDATION_MEMORY_MS = 600_000;
+export const MAX_REMEMBERED_URLS = 10_000;
+
+export const CONNECT_TIMEOUT_MS = 20_000;
+export const UPSTREAM_SILENCE_MS = 120_000;
+export const CLIENT_SILENCE_MS = 180_000;
+export const KEEP_ALIVE_MS = 65_000;
+export const TUNNEL_SILENCE_MS = 900_000;
+export const MAX_SEND_ATTEMPTS = 3;
+export const RESOLVE_TIMEOUT_MS = 3000;
+export const RESOLVE_MEMORY_MS = 30_000;
+export const MAX_HEADER_BYTES = 64 * 1024;
+export const MAX_CONNECTIONS = 4096;
+export const SHUTDOWN_GRACE_MS = 3000;
+
+/** A sibling is told "hit" only if the copy will still be fresh when its request arrives. */
+export const ICP_MIN_FRESH_SECONDS = 2;
+export const MAX_ICP_QUERIES = 256;
+
+export const WARM_CONCURRENCY = 6;
+export const MAX_WARM_FILES = 5000;
+export const MAX_WARM_ORDER_BYTES = MIB;
+export const MAX_WARM_REDIRECTS = 10;
+export const MAX_PARSED_BYTES = 16 * MIB;
+export const WARM_PROGRESS_MS = 250;

@@ -1,0 +1,115 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type * as v from 'valibot';
+import { decode, encode } from '../../engine/codec.ts';
+import { errorCode } from '../../signaling/error-code.ts';
+
+const SHARD_NAME = /^[0-9a-f]{2}$/;
+const FILE_NAME = /^([0-9a-f]{24})\.(body|note|draft)$/;
+
+export interface Draft {
+  readonly name: string;
+  readonly file: FileHandle;
+}
+
+export function isOutOfRoom(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '');
+}
+
+/** Undefined when the file ends before `length` bytes. */
+export async function readExactly(file: FileHandle, position: number, length: number): Promise<Buffer | undefined> {
+  const buffer = Buffer.allocUnsafeSlow(length);
+  for (let filled = 0; filled < length;) {
+    const { bytesRead } = await file.read(buffer, filled, length - filled, position + filled);
+    if (bytesRead === 0) return undefined;
+    filled += bytesRead;
+  }
+  return buffer;
+}
+
+/**
+ * A folder of objects, each a body that never changes and a small note about it. An object exists once its note does,
+ * and the note is renamed into place after the body has been synced. So a crash leaves it whole or absent.
+ */
+export class Shelf<Note> {
+  constructor(
+    private readonly folder: string,
+    private readonly schema: v.GenericSchema<unknown, Note>,
+  ) {}
+
+  /** Visits every object, and erases what a crash left behind. Nothing else may use the folder meanwhile. */
+  async scan(visit: (name: string, note: Note) => void): Promise<void> {
+    await mkdir(this.folder, { recursive: true, mode: 0o700 });
+    for (const shard of (await readdir(this.folder)).filter((name) => SHARD_NAME.test(name))) {
+      const files = new Set(await readdir(join(this.folder, shard)));
+      for (const name of new Set([...files].flatMap((file) => FILE_NAME.exec(file)?.[1] ?? []))) {
+        const isPair = files.has(`${name}.body`) && files.has(`${name}.note`);
+        // Small files are read several times as fast without the thread pool.
+        const note = isPair ? this.parse(readFileSync(this.path(name, 'note'))) : undefined;
+        if (files.has(`${name}.draft`)) await rm(this.path(name, 'draft'));
+        if (note) visit(name, note);
+        else await this.remove(name);
+      }
+    }
+  }
+
+  /** The caller writes the body, calls `commit` or `remove`, and closes the file. */
+  async draft(): Promise<Draft> {
+    const name = randomBytes(12).toString('hex');
+    await mkdir(dirname(this.path(name, 'body')), { recursive: true, mode: 0o700 });
+    return { name, file: await open(this.path(name, 'body'), 'wx+', 0o600) };
+  }
+
+  async commit({ name, file }: Draft, note: Note): Promise<void> {
+    await file.datasync();
+    await this.writeNote(name, note);
+  }
+
+  /** Not synced: a note that a power cut tears cannot be read, which only loses the object. */
+  async writeNote(name: string, note: Note): Promise<void> {
+    const draft = this.path(name, 'draft');
+    try {
+      await writeFile(draft, encode(note), { mode: 0o600 });
+      await rename(draft, this.path(name, 'note'));
+    } catch (error) {
+      await rm(draft, { force: true });
+      throw error;
+    }
+  }
+
+  async readNote(name: string): Promise<Note | undefined> {
+    const bytes = await unlessAbsent(readFile(this.path(name, 'note')));
+    return bytes && this.parse(bytes);
+  }
+
+  openBody(name: string): Promise<FileHandle | undefined> {
+    return unlessAbsent(open(this.path(name, 'body')));
+  }
+
+  /** Whoever has the body open can still read it. */
+  async remove(name: string): Promise<void> {
+    await rm(this.path(name, 'note'), { force: true });
+    await rm(this.path(name, 'body'), { force: true });
+  }
+
+  private parse(bytes: Buffer): Note | undefined {
+    try {
+      return decode(this.schema, new Uint8Array(bytes));
+    } catch {
+      return undefined;
+    }
+  }
+
+  private path(name: string, part: 'body' | 'note' | 'draft'): string {
+    return join(this.folder, name.slice(0, 2), `${name}.${part}`);
+  }
+}
+
+export function unlessAbsent<Value>(work: Promise<Value>): Promise<Value | undefined> {
+  return work.catch((error: unknown) => {
+    if (errorCode(error) !== 'ENOENT') throw error;
+    return undefined;
+  });
+}

@@ -1,0 +1,147 @@
+import { randomBytes } from 'node:crypto';
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import type { Server } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { isPrivateAddress } from '../engine/policy/addresses.ts';
+import type { Invite } from '../engine/swarm/invite.ts';
+import { within } from '../engine/timing.ts';
+import { systemClock } from '../platform/system.ts';
+import { cannotListen } from '../signaling/listen.ts';
+import { describeError } from '../signaling/log-event.ts';
+import { type Network, systemNetwork } from '../signaling/witness/connect.ts';
+import { ResponseStore } from './cache/response-store.ts';
+import { CACHE_NAME } from './cache/terms.ts';
+import { HttpCache } from './cache/way.ts';
+import { DEFAULT_DISK_LIMIT_MB, MIB, SHUTDOWN_GRACE_MS } from './constants.ts';
+import { claimFolder } from './disk/data-folder.ts';
+import { Metrics } from './metrics.ts';
+import { type AddressRange, Gate } from './proxy/gate.ts';
+import { answerIcp } from './proxy/icp.ts';
+import { Routes, targetOf } from './proxy/routes.ts';
+import { createProxyServer } from './proxy/server.ts';
+import { Tunnels } from './proxy/tunnel.ts';
+import { Upstream } from './proxy/upstream.ts';
+import { createEngine } from './swarm/join.ts';
+import { Swarm } from './swarm/swarm.ts';
+
+export interface PeerOptions {
+  readonly listen: string;
+  readonly port: number;
+  readonly data: string;
+  /** Without one the peer is a cache on its own. */
+  readonly invite?: Invite;
+  readonly reverse?: string;
+  readonly parent?: URL;
+  readonly icpPort?: number;
+  readonly allowedOrigins?: readonly string[];
+  readonly allowedClients?: readonly AddressRange[];
+  readonly region?: string;
+  readonly diskLimitMb?: number;
+  readonly logger?: Logger;
+  readonly network?: Network;
+}
+
+export interface Peer {
+  readonly url: string;
+  readonly icpPort: number | undefined;
+  readonly server: Server;
+  close(): Promise<void>;
+}
+
+/** Each undoes one step of the start, and they run in reverse order. */
+type Endings = (() => unknown)[];
+
+async function listenHttp(server: Server, { listen, port }: PeerOptions, endings: Endings): Promise<string> {
+  await once(server.listen(port, listen), 'listening').catch((cause: unknown) => {
+    throw cannotListen('TCP', listen, port, cause);
+  });
+  endings.push(async () => {
+    const closed = once(server.close(), 'close');
+    // A connection that finishes its response becomes idle, and is not to wait out the grace.
+    const sweep = setInterval(() => server.closeIdleConnections(), SHUTDOWN_GRACE_MS / 100);
+    await within(systemClock, SHUTDOWN_GRACE_MS, closed);
+    clearInterval(sweep);
+    server.closeAllConnections();
+  });
+  const reachable = { '0.0.0.0': '127.0.0.1', '::': '::1' }[listen] ?? listen;
+  return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${(server.address() as AddressInfo).port}`;
+}
+
+async function listenIcp(address: string, port: number, endings: Endings): Promise<Socket> {
+  const socket = createSocket(isIPv6(address) ? 'udp6' : 'udp4');
+  endings.push(() => socket.close());
+  const listening = once(socket, 'listening');
+  socket.bind(port, address);
+  await listening.catch((cause: unknown) => {
+    throw cannotListen('UDP', address, port, cause);
+  });
+  return socket;
+}
+
+async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Peer, 'close'>> {
+  const { data, invite, reverse: mirrored, allowedClients = [], region, logger } = options;
+  const allowedOrigins = [...(options.allowedOrigins ?? []), ...(mirrored === undefined ? [] : [mirrored])];
+  const isMirror = mirrored !== undefined;
+  const limitBytes = Math.floor(((options.diskLimitMb ?? DEFAULT_DISK_LIMIT_MB) * MIB) / (invite ? 2 : 1));
+  const via = `1.1 ${CACHE_NAME}-${randomBytes(6).toString('hex')}`;
+  const metrics = new Metrics();
+  const onFault = (error: unknown): void => {
+    metrics.countFault();
+    logger?.error(describeError(error), 'error survived');
+  };
+
+  endings.push(await claimFolder(data));
+  const store = new ResponseStore({ folder: join(data, 'responses'), limitBytes, isMirror, onFault });
+  await store.open().catch(onFault);
+  const listedOrigins = allowedOrigins;
+  const engine =
+    invite && (await createEngine({ invite, data, region, listedOrigins, diskLimitBytes: limitBytes, onFault }));
+  endings.push(() => engine?.close());
+  metrics.watch(store, engine);
+
+  const routes = new Routes(options.network ?? systemNetwork, options.parent);
+  const upstream = new Upstream(routes, via, isMirror);
+  // The witness may have been allowed an intranet that this peer's remote clients have not.
+  const isInternal = async (url: string): Promise<boolean> => {
+    const address = allowedClients.length > 0 ? await routes.addressOf(targetOf(new URL(url)).hostname) : undefined;
+    return address !== undefined && isPrivateAddress(address);
+  };
+  const swarm = engine && new Swarm({ engine, upstream, listedOrigins, isInternal });
+  endings.push(async () => {
+    upstream.close();
+    await store.close();
+    await swarm?.settled();
+  });
+
+  const gate = new Gate({ allowedClients, allowedOrigins, via });
+  const cache = new HttpCache({ store, upstream, swarm, onFault });
+  const tunnels = new Tunnels({ gate, routes, metrics, via, mirrored });
+  const parts = { cache, swarm, gate, tunnels, metrics, via, mirrored, onFault };
+  const server = createProxyServer(parts);
+  const url = await listenHttp(server, options, endings);
+  server.on('error', onFault);
+  endings.push(() => tunnels.close());
+  const icp = options.icpPort === undefined ? undefined : await listenIcp(options.listen, options.icpPort, endings);
+  if (icp) answerIcp(icp, parts);
+
+  engine?.hostStateChanged.on((state) => logger?.info({ state }, 'host'));
+  engine?.connect();
+  return { url, icpPort: icp?.address().port, server };
+}
+
+/** An always-on member of a swarm, with an HTTP proxy in front of it. */
+export async function startPeer(options: PeerOptions): Promise<Peer> {
+  const endings: Endings = [];
+  const close = async (): Promise<void> => {
+    for (const end of endings.splice(0).reverse()) await end();
+  };
+  try {
+    return { ...(await assemble(options, endings)), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

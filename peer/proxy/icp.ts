@@ -1,0 +1,82 @@
+/** The Internet Cache Protocol, version 2 (RFC 2186), as far as a sibling needs it. */
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { Refusal } from '../cache/exchange.ts';
+import type { HttpCache } from '../cache/way.ts';
+import { ICP_MIN_FRESH_SECONDS, MAX_ICP_QUERIES } from '../constants.ts';
+import type { Metrics } from '../metrics.ts';
+import { getOf, urlOf } from './asks.ts';
+import type { Gate } from './gate.ts';
+
+export const OPCODES = { query: 1, hit: 2, miss: 3, error: 4, denied: 22 } as const;
+type Verdict = Exclude<keyof typeof OPCODES, 'query'>;
+
+const VERSION = 2;
+const HEADER_BYTES = 20;
+/** A query names the address of whoever asked the sibling, ahead of the URL. */
+const URL_AT = HEADER_BYTES + 4;
+const MAX_MESSAGE_BYTES = 16_384;
+
+export interface Query {
+  readonly number: number;
+  readonly url: string;
+}
+
+/** Undefined for all but a well-formed query. Nothing else is answered, so two caches cannot keep each other talking. */
+export function parseQuery(message: Buffer): Query | undefined {
+  if (message.length <= URL_AT || message.length > MAX_MESSAGE_BYTES) return undefined;
+  if (message[0] !== OPCODES.query || message[1] !== VERSION || message.readUInt16BE(2) !== message.length)
+    return undefined;
+  const end = message.indexOf(0, URL_AT);
+  return end < 0 ? undefined : { number: message.readUInt32BE(4), url: message.toString('latin1', URL_AT, end) };
+}
+
+/** Shorter than the query, so a forged sender gains nothing. */
+export function formatReply(verdict: Verdict, { number, url }: Query): Buffer {
+  const message = Buffer.alloc(HEADER_BYTES + url.length + 1);
+  message.writeUInt8(OPCODES[verdict], 0);
+  message.writeUInt8(VERSION, 1);
+  message.writeUInt16BE(message.length, 2);
+  message.writeUInt32BE(number, 4);
+  message.write(url, HEADER_BYTES, 'latin1');
+  return message;
+}
+
+export interface IcpParts {
+  readonly cache: Pick<HttpCache, 'holds'>;
+  readonly gate: Gate;
+  readonly metrics: Metrics;
+  readonly mirrored: string | undefined;
+  readonly onFault: (error: unknown) => void;
+}
+
+export function answerIcp(socket: Socket, { cache, gate, metrics, mirrored, onFault }: IcpParts): void {
+  let underWay = 0;
+
+  async function judge(query: Query, { address }: RemoteInfo): Promise<Verdict> {
+    const standing = gate.standingOf(address);
+    if (standing === 'stranger') return 'denied';
+    if (underWay > MAX_ICP_QUERIES) return 'miss';
+    try {
+      const url = urlOf(query.url, mirrored);
+      const ask = getOf(url, [['Cache-Control', `min-fresh=${ICP_MIN_FRESH_SECONDS}`]], gate.guards(standing, url));
+      return (await cache.holds(ask)) ? 'hit' : 'miss';
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      // Squid stops asking a sibling that denies most of its queries.
+      return error.status === 400 ? 'error' : 'miss';
+    }
+  }
+
+  socket.on('error', onFault).on('message', (message, sender) => {
+    const query = parseQuery(message);
+    if (!query || sender.port === 0) return;
+    underWay++;
+    judge(query, sender)
+      .then((verdict) => {
+        metrics.countIcp(verdict);
+        socket.send(formatReply(verdict, query), sender.port, sender.address, () => undefined);
+      })
+      .catch(onFault)
+      .finally(() => underWay--);
+  });
+}

@@ -1,0 +1,65 @@
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import { Refusal } from '../cache/exchange.ts';
+import { TUNNEL_SILENCE_MS } from '../constants.ts';
+import type { Metrics } from '../metrics.ts';
+import { urlOf } from './asks.ts';
+import type { Gate } from './gate.ts';
+import { refusalFor, type Routes, targetOf } from './routes.ts';
+
+const AUTHORITY = /^[^\s/?#@\\]+:\d+$/;
+
+export interface TunnelParts {
+  readonly gate: Gate;
+  readonly routes: Routes;
+  readonly metrics: Metrics;
+  readonly via: string;
+  readonly mirrored: string | undefined;
+}
+
+/** CONNECT (RFC 9110 §9.3.6). The bytes are passed on, and never read or kept. */
+export class Tunnels {
+  private readonly clients = new Set<Socket>();
+
+  constructor(private readonly parts: TunnelParts) {}
+
+  async serve(request: IncomingMessage, early: Buffer): Promise<void> {
+    const client = request.socket;
+    this.clients.add(client);
+    client.on('error', () => undefined).once('close', () => this.clients.delete(client));
+    client.setTimeout(TUNNEL_SILENCE_MS, () => client.destroy());
+    try {
+      const server = await this.connect(request);
+      if (client.destroyed) return void server.destroy();
+      this.parts.metrics.count('tunnel');
+      server.on('error', () => client.destroy());
+      client.once('close', () => server.destroy());
+      client.write('HTTP/1.1 200 Connection Established\r\n\r\n');
+      server.write(early);
+      // Whatever the client sends after the server has gone is read and dropped, so that its close is noticed.
+      server.once('close', () => client.unpipe(server).resume());
+      client.pipe(server).pipe(client);
+    } catch (error) {
+      const { status, message } = refusalFor(error);
+      this.parts.metrics.count(status < 500 ? 'refused' : 'failed');
+      const fields = `Content-Type: text/plain\r\nContent-Length: ${message.length + 1}\r\nConnection: close`;
+      client
+        .resume()
+        .end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields}\r\n\r\n${message}\n`, () => client.destroy());
+    }
+  }
+
+  close(): void {
+    for (const client of this.clients) client.destroy();
+  }
+
+  private connect(request: IncomingMessage): Promise<Socket> {
+    const { gate, routes, via, mirrored } = this.parts;
+    const standing = gate.admit(request);
+    if (mirrored !== undefined) throw new Refusal(403, 'A mirror opens no tunnels.');
+    if (!AUTHORITY.test(request.url ?? '')) throw new Refusal(400, 'CONNECT takes a host and a port.');
+    const url = urlOf(`https://${request.url}`);
+    const trail = request.headers.via === undefined ? via : `${request.headers.via}, ${via}`;
+    return routes.open(targetOf(url), gate.guards(standing, url, true), trail);
+  }
+}

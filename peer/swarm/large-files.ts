@@ -1,0 +1,109 @@
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { MAX_OBJECT_BYTES } from '../../engine/objects/constants.ts';
+import { pickHeaders, tokensOf } from '../../engine/policy/fields.ts';
+import type { ByteRange, CacheRequest } from '../../engine/policy/http.ts';
+import { editionOf } from '../../engine/ranges/editions.ts';
+import { partOf } from '../../engine/ranges/part.ts';
+import { lengthOf, slicesOf } from '../../engine/ranges/range-header.ts';
+import { readAhead } from '../../engine/ranges/read-ahead.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import { codingsOf } from '../cache/codings.ts';
+import { type Ask, type ResponseHead, wholeOf } from '../cache/exchange.ts';
+import { without } from '../cache/lines.ts';
+import { BodyGone, statedLength, type Stored } from '../cache/stored.ts';
+import { SWARM_PATIENCE_MS } from '../constants.ts';
+import { requestOf } from './requests.ts';
+import type { SwarmParts } from './swarm.ts';
+
+export function isLarge(head: ResponseHead): boolean {
+  return (statedLength(head) ?? 0) > MAX_OBJECT_BYTES;
+}
+
+/** The witness and browsers get a slice with a range request, so the origin must be one that answers those. */
+function canBeSliced(head: ResponseHead): boolean {
+  const { status, headers } = head;
+  const isPlain = status === 200 && codingsOf(headers).length === 0;
+  return isPlain && editionOf(head) !== undefined && tokensOf(headers['accept-ranges']).includes('bytes');
+}
+
+export function slicesIn(head: ResponseHead): Iterable<ByteRange> {
+  return slicesOf({ first: 0, last: (statedLength(head) ?? 0) - 1 });
+}
+
+/** A file that is too large to be one object is shared as the same slices that browsers cut. */
+export class LargeFiles {
+  constructor(private readonly parts: SwarmParts) {}
+
+  /** The origin's head has named the edition. As much of its body as the swarm has comes from there instead. */
+  bodyOf(ask: Ask, head: ResponseHead, stream: Readable): Readable {
+    if (!isLarge(head) || !canBeSliced(head)) return stream;
+    return Readable.from(this.read(ask, head, stream), { objectMode: false }).once('close', () => stream.destroy());
+  }
+
+  /** Keeps each slice that the engine lacks. */
+  async share(request: CacheRequest, stored: Stored, head: ResponseHead): Promise<Reason | undefined> {
+    const { engine } = this.parts;
+    if (!canBeSliced(head)) return 'too-large';
+    const size = statedLength(head) ?? 0;
+    for (const range of slicesIn(head)) {
+      if (await this.slice(request, head, range, true)) continue;
+      const part = { first: range.first, last: Math.min(range.last, size - 1) };
+      const headers = {
+        ...pickHeaders(head.headers, (name) => name !== 'content-digest'),
+        'content-range': `bytes ${part.first}-${part.last}/${size}`,
+        'content-length': String(lengthOf(part)),
+      };
+      const body = await stored.body
+        .open(part)
+        .then(buffer)
+        .catch(() => undefined);
+      if (!body) return 'incomplete';
+      const response = { ...head, status: 206, statusText: 'Partial Content', headers };
+      const refusal = await engine.keep({ ...request, range }, response, body);
+      if (refusal) return refusal;
+    }
+    return undefined;
+  }
+
+  private async *read(ask: Ask, head: ResponseHead, stream: Readable): AsyncIterable<Uint8Array> {
+    const request = requestOf(ask);
+    const [first, ...rest] = slicesIn(head);
+    const lead = first && (await this.slice(request, head, first));
+    if (!lead) return yield* stream;
+    stream.destroy();
+    yield lead;
+    let position = lead.length;
+    for await (const bytes of readAhead(rest, (range) => this.slice(request, head, range))) {
+      if (!bytes) return yield* await this.restFromUpstream(ask, head, position);
+      position += bytes.length;
+      yield bytes;
+    }
+  }
+
+  private async slice(
+    request: CacheRequest,
+    head: ResponseHead,
+    range: ByteRange,
+    localOnly = false,
+  ): Promise<Uint8Array | undefined> {
+    const { engine } = this.parts;
+    const answer = await engine.lookup({ ...request, range }, { patienceMs: SWARM_PATIENCE_MS, localOnly });
+    if (answer.kind !== 'hit' && !localOnly) await engine.abandon({ ...request, range });
+    // Even a stale slice will do, since the origin has just said which edition is current.
+    const part = answer.kind === 'miss' ? undefined : partOf(answer.response, range, answer.source);
+    return part && part.edition === editionOf(head) ? part.response.body : undefined;
+  }
+
+  private async restFromUpstream(ask: Ask, head: ResponseHead, position: number): Promise<Readable> {
+    const lines = without(wholeOf(ask).lines, ['accept-encoding']);
+    const rest = await this.parts.upstream.send(ask, [...lines, ['Range', `bytes=${position}-`]]);
+    const size = statedLength(head) ?? 0;
+    const isRest =
+      rest.head.status === 206 && rest.head.headers['content-range'] === `bytes ${position}-${size - 1}/${size}`;
+    if (isRest && editionOf(rest.head) === editionOf(head) && codingsOf(rest.head.headers).length === 0)
+      return rest.stream;
+    rest.stream.destroy();
+    throw new BodyGone();
+  }
+}

@@ -1,0 +1,25 @@
+import { originOf } from '../../engine/policy/addresses.ts';
+import { mediaTypesOf, pickHeaders, tokensOf } from '../../engine/policy/fields.ts';
+import type { CacheRequest, HeaderMap } from '../../engine/policy/http.ts';
+import { type Ask, wholeOf } from '../cache/exchange.ts';
+
+const CORS_TYPE = /^font\/|(java|ecma)script$|^application\/(x-)?font|^application\/wasm$/;
+
+/** The engine deals in whole objects. Conditions and ranges are applied to them afterwards. */
+export function requestOf(ask: Ask): CacheRequest {
+  const { site, url, method, destination, headers } = wholeOf(ask);
+  return { site, url, method, destination, headers };
+}
+
+/**
+ * Chrome sends `Origin` for a page's own modules and fonts, while curl and Firefox do not, and the swarm tells copies
+ * apart by it. A response that does not vary by it is kept for the other kind of request too.
+ */
+export function twinOf(request: CacheRequest, response: HeaderMap): CacheRequest | undefined {
+  const { site, url, headers } = request;
+  if (site !== originOf(url) || tokensOf(response.vary).includes('origin')) return undefined;
+  if (!mediaTypesOf(response['content-type']).some((type) => CORS_TYPE.test(type))) return undefined;
+  if (headers.origin === undefined) return { ...request, headers: { ...headers, origin: site } };
+  const bare = pickHeaders(headers, (name) => name !== 'origin');
+  return headers.origin === site ? { ...request, headers: bare } : undefined;
+}

@@ -1,0 +1,158 @@
+import type { CachedResponse, LookupOptions } from '../../engine/cache/answer.ts';
+import type { Engine } from '../../engine/engine.ts';
+import type { Id } from '../../engine/id.ts';
+import { MAX_OBJECT_BYTES } from '../../engine/objects/constants.ts';
+import { judgeKeeping } from '../../engine/policy/cookies.ts';
+import type { Locator } from '../../engine/policy/http.ts';
+import type { Reason } from '../../engine/reasons.ts';
+import { canDecode, codingsOf, decodedLines, mayDecode, readDecoded } from '../cache/codings.ts';
+import type { Ask, ResponseHead } from '../cache/exchange.ts';
+import { mapOf } from '../cache/lines.ts';
+import { bodyOf, Stored, variantOf } from '../cache/stored.ts';
+import { termsOf } from '../cache/terms.ts';
+import { BORROW_MS, SEALING_LANES, SWARM_PATIENCE_MS } from '../constants.ts';
+import type { Upstream } from '../proxy/upstream.ts';
+import { isLarge, LargeFiles, slicesIn } from './large-files.ts';
+import { requestOf, twinOf } from './requests.ts';
+
+/** A copy from the engine, in the proxy's terms. */
+export interface Loan {
+  readonly stored: Stored;
+  readonly fromPeers: boolean;
+  /** Set when it is good only once the origin has confirmed it. */
+  readonly version?: Id;
+}
+
+export interface SwarmParts {
+  readonly engine: Engine;
+  readonly upstream: Pick<Upstream, 'send'>;
+  readonly listedOrigins: readonly string[];
+  /** Whether the URL is one that guarded clients must not be served. */
+  readonly isInternal: (url: string) => Promise<boolean>;
+}
+
+interface Renewal {
+  readonly stale: Stored;
+  readonly kept: Stored | undefined;
+  readonly notModified: ResponseHead;
+  readonly loan: Loan | undefined;
+}
+
+/** The swarm as the proxy sees it. What may be shared, and who is believed, is left to the engine. */
+export class Swarm {
+  readonly largeFiles: LargeFiles;
+  /** A body is whole in memory while it is sealed, so only a few are at a time. */
+  private readonly lanes = Array.from({ length: SEALING_LANES }, (): Promise<unknown> => Promise.resolve());
+
+  constructor(private readonly parts: SwarmParts) {
+    this.largeFiles = new LargeFiles(parts);
+  }
+
+  async lookup(ask: Ask, options: LookupOptions): Promise<Loan | undefined> {
+    const answer = await this.parts.engine.lookup(requestOf(ask), { patienceMs: SWARM_PATIENCE_MS, ...options });
+    if (answer.kind === 'miss') return undefined;
+    const stored = await this.storedOf(ask, answer.response);
+    const version = answer.kind === 'unconfirmed' ? answer.version : undefined;
+    return stored && { stored, version, fromPeers: answer.source === 'peers' };
+  }
+
+  async rescue(ask: Ask): Promise<Stored | undefined> {
+    const rescued = await this.parts.engine.rescue(requestOf(ask));
+    return rescued?.withinStaleIfError ? this.storedOf(ask, rescued.response) : undefined;
+  }
+
+  /**
+   * Offers what this peer fetched, once it is `whole`. `head` is as it was sent, since a cookie in it forbids sharing.
+   * Undefined when the swarm has it. It never rejects.
+   */
+  async share(
+    ask: Ask,
+    stored: Stored,
+    head: ResponseHead,
+    whole = Promise.resolve(true),
+  ): Promise<Reason | undefined> {
+    const { engine, listedOrigins } = this.parts;
+    const request = requestOf(ask);
+    if (isLarge(head)) {
+      // Nobody is to wait for it as one object.
+      this.abandon(ask);
+      return (await whole) ? this.largeFiles.share(request, stored, head) : 'incomplete';
+    }
+    const terms = judgeKeeping(request, head, listedOrigins);
+    if (typeof terms === 'string') return terms;
+    if (!canDecode(head.headers)) return 'unfaithful';
+    if (!(await whole)) return 'incomplete';
+    return this.inLane(async () => {
+      const body = await readDecoded(stored.body, head.headers, MAX_OBJECT_BYTES);
+      if (typeof body === 'string') return body;
+      const refusal = await engine.keep(request, head, body);
+      const twin = refusal ? undefined : twinOf(request, head.headers);
+      return twin ? engine.keep(twin, head, body) : refusal;
+    });
+  }
+
+  /** Passes the origin's 304 on to the engine. */
+  async renew(ask: Ask, { stale, kept, notModified, loan }: Renewal): Promise<Reason | undefined> {
+    const validators = ({ head: { headers } }: Stored): string => `${headers.etag} ${headers['last-modified']}`;
+    if (loan?.version !== undefined && validators(loan.stored) === validators(stale)) {
+      return (await this.parts.engine.confirm(requestOf(ask), loan.version, notModified)) ? undefined : 'stale';
+    }
+    // A 304 confirms a validator and not the bytes, so only what this peer fetched is signed anew.
+    if (!kept || stale.borrowedUntil) return 'stale';
+    return notModified.headers['set-cookie'] === undefined ? this.shareHeld(ask, kept) : 'set-cookie';
+  }
+
+  /** Offers a response that the proxy has held for a while. */
+  shareHeld(ask: Ask, stored: Stored): Promise<Reason | undefined> {
+    return stored.head.isPersonal ? Promise.resolve('cookies') : this.share(ask, stored, stored.head);
+  }
+
+  /** Has the witness look now, where browsers will need its word. Undefined when nothing more is needed. */
+  async getWitnessed(ask: Ask, head: ResponseHead): Promise<Reason | undefined> {
+    for (const range of isLarge(head) ? slicesIn(head) : [undefined]) {
+      const refusal = await this.parts.engine.getWitnessed({ ...requestOf(ask), range });
+      if (refusal) return refusal;
+    }
+    return undefined;
+  }
+
+  abandon(ask: Ask): void {
+    void this.parts.engine.abandon(requestOf(ask));
+  }
+
+  invalidate(locator: Locator): void {
+    void this.parts.engine.invalidateIfHeld(locator);
+  }
+
+  /** Resolves when all that has been offered so far is in the store. */
+  async settled(): Promise<void> {
+    await Promise.all(this.lanes);
+  }
+
+  private inLane<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = (this.lanes.shift() ?? Promise.resolve()).then(work);
+    this.lanes.push(result.catch(() => undefined));
+    return result;
+  }
+
+  private async storedOf(ask: Ask, { status, statusText, headers, body }: CachedResponse): Promise<Stored | undefined> {
+    // The engine's bodies are decoded.
+    const wasCoded = codingsOf(headers).length > 0;
+    if (wasCoded && !mayDecode(ask.url, headers)) return undefined;
+    const lines = wasCoded ? decodedLines(Object.entries(headers)) : Object.entries(headers);
+    if (![statusText, ...Object.values(headers)].every(isFieldValue)) return undefined;
+    const internal = await this.parts.isInternal(ask.url);
+    const now = Date.now();
+    const head = { status, statusText, lines, headers: mapOf(lines), requestedAt: now, respondedAt: now, internal };
+    const terms = termsOf(head, false);
+    if (!terms) return undefined;
+    const bytes = Buffer.from(body.buffer, body.byteOffset, body.length);
+    const stored = new Stored(ask.url, variantOf(ask.headers, headers), head, terms, bodyOf(bytes), now + BORROW_MS);
+    return stored.fits(ask) ? stored : undefined;
+  }
+}
+
+/** A member may have written anything, and a browser takes in more than HTTP/1.1 can carry. */
+function isFieldValue(value: string): boolean {
+  return /^[\t\x20-\x7e\x80-\xff]*$/.test(value);
+}

@@ -1,0 +1,164 @@
+import type { Readable } from 'node:stream';
+import { originOf } from '../../engine/policy/addresses.ts';
+import { mediaTypesOf } from '../../engine/policy/fields.ts';
+import type { Destination } from '../../engine/policy/http.ts';
+import { refuseHead } from '../../engine/policy/response.ts';
+import { ACCEPTED_CODINGS } from '../../signaling/witness/read-body.ts';
+import { readDecoded } from '../cache/codings.ts';
+import { type Ask, type Outcome, Refusal, type ResponseHead } from '../cache/exchange.ts';
+import type { Lines } from '../cache/lines.ts';
+import { BodyGone } from '../cache/stored.ts';
+import type { HttpCache } from '../cache/way.ts';
+import { MAX_PARSED_BYTES, MAX_WARM_FILES, MAX_WARM_REDIRECTS, WARM_CONCURRENCY } from '../constants.ts';
+import { getOf, urlOf } from '../proxy/asks.ts';
+import type { Gate, Standing } from '../proxy/gate.ts';
+import type { Swarm } from '../swarm/swarm.ts';
+import { type Link, linksInCss, linksInHtml, textOf } from './links.ts';
+import type { FileReport } from './protocol.ts';
+
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** As Chrome sends them, for origins that vary by `Accept`. */
+const ACCEPTS: Partial<Record<Destination, string>> = {
+  document:
+    'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7',
+  style: 'text/css,*/*;q=0.1',
+  image: 'image/avif,image/webp,image/apng,image/svg+xml,image/*,*/*;q=0.8',
+};
+
+export interface WarmParts {
+  readonly cache: HttpCache;
+  readonly swarm: Swarm | undefined;
+  readonly gate: Gate;
+  readonly mirrored: string | undefined;
+}
+
+interface Job extends Link {
+  /** The top-level page's origin. Undefined while the URL is its own top level. */
+  readonly site: string | undefined;
+  /** The origin of the page or frame that loads it. */
+  readonly loader?: string;
+  readonly named: boolean;
+  readonly redirects: number;
+}
+
+type Verdict = Pick<FileReport, 'result' | 'why'>;
+
+/** One order: fetches files, and pages with what they load, under the keys by which browsers will ask. */
+export class Warming {
+  readonly progress = { found: 0, done: 0, bytes: 0 };
+  private readonly seen = new Set<string>();
+  private readonly waiting: Job[] = [];
+  private readonly streams = new Set<Readable>();
+  private namedOrigins: readonly string[] = [];
+  private stopped = false;
+
+  constructor(
+    private readonly parts: WarmParts,
+    private readonly standing: Standing,
+    private readonly report: (file: FileReport) => void,
+  ) {}
+
+  async run(urls: readonly string[], site: string | undefined): Promise<void> {
+    this.namedOrigins = urls.map((url) => (URL.canParse(url) ? new URL(url).origin : ''));
+    for (const url of urls) this.add({ url, site, destination: 'other', cors: false, named: true, redirects: 0 });
+    const running = new Set<Promise<unknown>>();
+    do {
+      for (const job of this.stopped ? [] : this.waiting.splice(0, WARM_CONCURRENCY - running.size)) {
+        const work: Promise<unknown> = this.work(job).then(() => running.delete(work));
+        running.add(work);
+      }
+      if (running.size > 0) await Promise.race(running);
+    } while (running.size > 0 || (this.waiting.length > 0 && !this.stopped));
+  }
+
+  stop(): void {
+    this.stopped = true;
+    for (const stream of this.streams) stream.destroy();
+  }
+
+  private add(job: Job): void {
+    // A redirect may lead back to where it began, and is then stopped by its count.
+    const key = JSON.stringify([job.site, job.url, job.cors && job.loader, job.redirects]);
+    if (this.seen.has(key) || this.seen.size > MAX_WARM_FILES) return;
+    this.seen.add(key);
+    this.progress.found++;
+    if (this.seen.size <= MAX_WARM_FILES) this.waiting.push(job);
+    else this.finish(job, { result: 'failed', why: `This and later files are past the limit of ${MAX_WARM_FILES}.` });
+  }
+
+  private finish({ url, named }: Job, verdict: Verdict | undefined): void {
+    if (!verdict) return void this.progress.found--;
+    this.progress.done++;
+    this.report({ url, named, ...verdict });
+  }
+
+  private async work(job: Job): Promise<void> {
+    const verdict = await this.fetch(job).catch((error: unknown): Verdict => ({
+      result: 'failed',
+      why: error instanceof Refusal ? error.message : 'It broke off.',
+    }));
+    this.finish(job, verdict);
+  }
+
+  private askOf({ url: target, site, loader, destination, cors }: Job): Ask {
+    const url = urlOf(target, this.parts.mirrored);
+    // Whoever wrote the page chose its links, so only the origins that the user named have the user's standing.
+    const guarded = this.parts.gate.guards(this.namedOrigins.includes(url.origin) ? this.standing : 'remote', url);
+    const lines: Lines = [
+      ['User-Agent', 'potluck-warm'],
+      ['Accept', ACCEPTS[destination] ?? '*/*'],
+      ['Accept-Encoding', ACCEPTED_CODINGS],
+      ...(cors && loader ? [['Origin', loader] as const] : []),
+    ];
+    return { ...getOf(url, lines, guarded), site: site ?? url.origin, warming: true };
+  }
+
+  /** Undefined for a redirect, which is reported where it ends. */
+  private async fetch(job: Job): Promise<Verdict | undefined> {
+    const ask = this.askOf(job);
+    const outcome = await this.parts.cache.answer(ask);
+    const { head } = 'passed' in outcome ? outcome.passed : outcome.stored;
+    const { location } = head.headers;
+    if (head.status >= 300) {
+      if ('passed' in outcome) outcome.passed.stream.destroy();
+      if (!REDIRECTS.includes(head.status) || location === undefined || !URL.canParse(location, ask.url)) {
+        return { result: 'failed', why: `The origin answered ${head.status}.` };
+      }
+      if (job.redirects >= MAX_WARM_REDIRECTS) return { result: 'failed', why: 'It redirects without end.' };
+      return void this.add({ ...job, url: new URL(location, ask.url).href, redirects: job.redirects + 1 });
+    }
+    await this.read(job, ask, head, outcome);
+    if ('passed' in outcome) return { result: 'uncacheable', why: refuseHead(ask, head) ?? 'no-lifetime' };
+
+    const { swarm } = this.parts;
+    if (!swarm) return { result: 'kept' };
+    const why = await (outcome.shared ??
+      (outcome.stored.borrowedUntil ? undefined : swarm.shareHeld(ask, outcome.stored)));
+    if (why) return { result: 'kept', why };
+    return { result: 'shared', why: await swarm.getWitnessed({ ...ask, destination: job.destination }, head) };
+  }
+
+  /** Reads the body to its end, and adds what it links to. */
+  private async read(job: Job, ask: Ask, { headers }: ResponseHead, outcome: Outcome): Promise<void> {
+    const [type = ''] = mediaTypesOf(headers['content-type']);
+    const isPage = /^(text\/html|application\/xhtml\+xml)$/.test(type) && (job.named || job.destination === 'document');
+    const scan = isPage ? linksInHtml : type === 'text/css' ? linksInCss : undefined;
+    if ('passed' in outcome && !scan) return void outcome.passed.stream.destroy();
+    const stream = 'passed' in outcome ? outcome.passed.stream : await outcome.stored.body.open();
+    this.streams.add(stream);
+    stream.once('close', () => this.streams.delete(stream));
+    if (!scan) {
+      for await (const part of stream as AsyncIterable<Buffer>) this.progress.bytes += part.length;
+      return;
+    }
+    const body = await readDecoded({ open: () => Promise.resolve(stream) }, headers, MAX_PARSED_BYTES);
+    if (body === 'too-large') throw new Refusal(502, 'It is too large to look for links in.');
+    if (body === 'incomplete') throw new BodyGone();
+    this.progress.bytes += body.length;
+    const loader = isPage ? originOf(ask.url) : (job.loader ?? ask.site);
+    for (const link of scan(textOf(body, headers['content-type']), ask.url)) {
+      this.add({ ...link, site: ask.site, loader, named: false, redirects: 0 });
+    }
+  }
+}
