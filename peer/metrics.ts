@@ -72,7 +72,16 @@ export class Metrics {
     const { store, engine } = this.readings();
     const { host = 'none', peers = [], uploadedBytes = 0 } = engine?.status() ?? {};
     const shared = (await engine?.store.usage()) ?? { objects: 0, bytes: 0 };
-    return { host, peers: peers.length, uploadedBytes, stored: store?.usage, shared, requests: this.requests };
+    const indexedMembers = engine?.region.index?.memberCount;
+    return {
+      host,
+      indexedMembers,
+      peers: peers.length,
+      uploadedBytes,
+      stored: store?.usage,
+      shared,
+      requests: this.requests,
+    };
   }
 
   private counter(name: string, help: string, ...labelNames: string[]): Counter {

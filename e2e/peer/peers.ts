@@ -11,6 +11,7 @@ const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
 export interface PeerStatus {
   readonly host: string;
   readonly peers: number;
+  readonly indexedMembers?: number;
   readonly stored: { readonly objects: number };
   readonly shared: { readonly objects: number };
 }

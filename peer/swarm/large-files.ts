@@ -66,16 +66,16 @@ export class LargeFiles {
     return undefined;
   }
 
-  private async *read(ask: Ask, head: ResponseHead, stream: Readable): AsyncIterable<Uint8Array> {
+  private async *read(ask: Ask, head: ResponseHead, stream: Readable): AsyncGenerator<Uint8Array, void> {
     const request = requestOf(ask);
     const [first, ...rest] = slicesIn(head);
     const lead = first && (await this.slice(request, head, first));
-    if (!lead) return yield* stream;
+    if (!lead) return void (yield* stream);
     stream.destroy();
     yield lead;
     let position = lead.length;
     for await (const bytes of readAhead(rest, (range) => this.slice(request, head, range))) {
-      if (!bytes) return yield* await this.restFromUpstream(ask, head, position);
+      if (!bytes) return void (yield* await this.restFromUpstream(ask, head, position));
       position += bytes.length;
       yield bytes;
     }
