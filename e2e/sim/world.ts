@@ -32,7 +32,7 @@ export interface Conditions {
   readonly mechanisms?: EngineOptions['mechanisms'];
   readonly memberMegabits?: number;
   readonly originMegabits?: number;
-  readonly memoryLimitBytes?: number;
+  readonly tickMs?: number;
   /** Told what is going on, and how much of it is done. */
   readonly onProgress?: (stage: string, share: number) => void;
 }
@@ -95,7 +95,7 @@ export class World {
       memberTrust: conditions.trustMembers ? 'everything' : 'media',
       latencyMs: (from, to) => Math.max(MIN_LATENCY_MS, (matrix[placeOf(from)]?.[placeOf(to)] ?? 0) / 2),
       canConnect: (a, b) => unconnectableShare === 0 || luckOf(a.index, b.index) >= unconnectableShare,
-      tickMs: matrix.length > 1 ? 10 : 1,
+      tickMs: conditions.tickMs ?? (matrix.length > 1 ? 10 : 1),
       signalBytes: SIGNAL_BYTES,
     });
     return new World(swarm, conditions);
@@ -116,8 +116,8 @@ export class World {
   }
 
   async join(): Promise<MemoryMember> {
-    const { mechanisms, memoryLimitBytes } = this.conditions;
-    const options = { mechanisms, memoryLimitBytes, onFault: (error: unknown) => void this.faults.push(error) };
+    const { mechanisms } = this.conditions;
+    const options = { mechanisms, onFault: (error: unknown) => void this.faults.push(error) };
     const member = await this.swarm.add(options);
     this.limited(member.machine);
     this.members.push(member);

@@ -1,5 +1,5 @@
 import { SITE } from '../../../testing/memory-swarm.ts';
-import { FLASH, GIVE_UP_MS } from '../constants.ts';
+import { BYTES_PER_MEGABIT, FLASH, GIVE_UP_MS, ORIGIN_MEGABITS } from '../constants.ts';
 import { drive, type Load, whoseTurn } from '../load.ts';
 import { atMost, type Chart, measure, type Report, type Settings } from '../scenario.ts';
 import { countFrom, deliveryTimes, greatest, missReasons } from '../statistics.ts';
@@ -7,6 +7,8 @@ import { type Delivery, World } from '../world.ts';
 
 const WARM_UP_MS = FLASH.expiryMs;
 const MAX_ORIGIN_RATE = 0.22;
+/** Thousands of downloads that each take many seconds need no finer time, and would cost minutes at it. */
+const SWAMPED_TICK_MS = 200;
 const PAPER = { peers: 2500, rate: 10, bytes: 1_000_000 };
 const PAGE = { url: `${SITE}/news`, changing: true };
 
@@ -18,7 +20,8 @@ type Result = Point &
   Record<'requests' | 'fromHere' | 'fromPeers' | 'failed' | 'faults', number> & { misses: string };
 
 async function downloadDirectly(settings: Settings, { peers, bytes }: Point, load: Load): Promise<Times> {
-  const world = await World.create(settings);
+  const isSwamped = load.rate * bytes > 2 * (settings.originMegabits ?? ORIGIN_MEGABITS) * BYTES_PER_MEGABIT;
+  const world = await World.create({ ...settings, tickMs: isSwamped ? SWAMPED_TICK_MS : undefined });
   const machines = Array.from({ length: peers }, () => world.addMachine());
   const { url } = world.origin.publish({ ...PAGE, bytes });
   const warmAt = world.clock.now() + WARM_UP_MS;
