@@ -1,4 +1,4 @@
-import { test } from '../rig/test.ts';
+import { expect, test } from '../rig/test.ts';
 import { chromiumDriver, launchPlainChromium } from './chromium-driver.ts';
 import { DifferentialSuite } from './suite.ts';
 
@@ -12,6 +12,9 @@ test("no page differs under Chrome's full delivery", async ({ rig }) => {
     plain,
     holders: [chromiumDriver(holder)],
     reader: chromiumDriver(reader),
+    staysInOneTab: true,
+    // A sandboxed frame might be of the public web, which Chrome keeps from loopback.
+    outcomeOf: (_, path, usual) => (path === 'sandboxed.png' ? 'cross-origin' : usual),
     async french() {
       const [member, plain] = await Promise.all([rig.launch({ locale: 'fr' }), launchPlainChromium(rig, 'fr')]);
       await member.configure({ consent: true, invite: host.ready.invite, sites: [suite.site.url, suite.other.url] });
@@ -19,4 +22,8 @@ test("no page differs under Chrome's full delivery", async ({ rig }) => {
       return { plain, reader: chromiumDriver(member) };
     },
   });
+
+  // `<use>` asks for an image, yet puts the file's elements into the page.
+  const sprites = suite.site.log.filter(({ path }) => path.endsWith('/sprite.svg'));
+  expect(sprites.filter(({ byWitness }) => byWitness)).toHaveLength(Math.min(1, sprites.length));
 });

@@ -20,6 +20,8 @@ const softly = expect.configure({ soft: true });
 export interface Trial extends Pair {
   /** English browsers that load each case, one after another, to warm the swarm. */
   readonly holders: readonly Driver[];
+  /** Whether the browsers may load one case after another in the same tab, which is quicker than a new tab for each. */
+  readonly staysInOneTab?: boolean;
   /** Called once, after the English cases. */
   french(): Promise<Pair>;
   /** This delivery's own outcome for a file, given the usual one. `path` is as in the case's `files`. */
@@ -36,6 +38,8 @@ function observe(tab: Tab): Promise<unknown> {
 
 /** Loads each case without Potluck and through a warm swarm, and compares what the page observes. */
 export class DifferentialSuite {
+  private readonly lastingTabs = new Map<Driver, Tab>();
+
   private constructor(
     readonly site: Origin,
     readonly other: Origin,
@@ -93,10 +97,17 @@ export class DifferentialSuite {
     await tab.close();
   }
 
-  private async visit(driver: Driver, each: Case): Promise<{ tab: Tab; seen: unknown[]; log: Map<Origin, Served[]> }> {
+  /** A case that looks at the tab's history needs a tab of its own. */
+  private async tabFor(driver: Driver, each: Case, mayLast: boolean): Promise<Tab> {
+    if (!mayLast || each.steps || each === FIRST_PAGE) return driver.newTab();
+    const tab = this.lastingTabs.get(driver) ?? (await driver.newTab());
+    this.lastingTabs.set(driver, tab);
+    return tab;
+  }
+
+  private async visit(tab: Tab, each: Case): Promise<{ tab: Tab; seen: unknown[]; log: Map<Origin, Served[]> }> {
     const marks = [this.site, this.other].map((origin) => [origin, origin.log.length] as const);
     const folderUrl = `${this.site.url}/${each.name}`;
-    const tab = await driver.newTab();
     await tab.goto(`${folderUrl}/`);
     const seen = [await observe(tab)];
     for (const step of each.steps ?? []) seen.push(await step(tab, folderUrl).then(() => observe(tab)));
@@ -106,10 +117,13 @@ export class DifferentialSuite {
 
   private compare(trial: Trial, pair: Pair, each: Case): Promise<void> {
     return test.step(each.name, async () => {
-      const plain = await this.visit(pair.plain, each);
-      await plain.tab.close();
+      const plain = await this.visit(await this.tabFor(pair.plain, each, trial.staysInOneTab === true), each);
+      await this.leave(plain.tab);
       for (const seen of plain.seen) softly(seen, `${each.name}, without Potluck`).toMatchObject(each.shows);
-      const { tab, seen, log } = await this.visit(pair.reader, each);
+      const { tab, seen, log } = await this.visit(
+        await this.tabFor(pair.reader, each, trial.staysInOneTab === true),
+        each,
+      );
       softly(seen, `${each.name}, through the swarm`).toEqual(plain.seen);
 
       const isSpared = trial.isSpared ?? (({ status }: Served) => status === 304);
@@ -132,7 +146,11 @@ export class DifferentialSuite {
         })
         .toEqual(expect.arrayContaining([...new Set(reasons)]));
       softly(faults, `${each.name}, with reasons ${JSON.stringify((await tab.report())?.reasons)}`).toEqual([]);
-      await tab.close();
+      await this.leave(tab);
     });
+  }
+
+  private async leave(tab: Tab): Promise<void> {
+    if (![...this.lastingTabs.values()].includes(tab)) await tab.close();
   }
 }

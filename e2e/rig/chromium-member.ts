@@ -1,4 +1,6 @@
 import { type BrowserContext, chromium, expect, type Page, type Worker } from '@playwright/test';
+import type { Row } from '../../engine/store/disk.ts';
+import { decodeEntry } from '../../engine/store/stored-entry.ts';
 import type { Settings } from '../../extension/settings/settings.ts';
 import type { PageReport, SwarmReport } from '../../extension/shared/messages.ts';
 import type { Certificate } from './certificate.ts';
@@ -24,6 +26,8 @@ export function launchChromium(
     headless: options.headless ?? true,
     chromiumSandbox: options.headless === false && process.getuid?.() !== 0,
     viewport: null,
+    // Otherwise Playwright sets Accept-Language on each request, where a real browser's network stack does.
+    locale: undefined,
     // Whoever launched it cleans up on Ctrl-C.
     handleSIGINT: false,
     // Without these the browser would be kinder to background pages than a user's is.
@@ -43,6 +47,18 @@ export function launchChromium(
       ...(options.args ?? []),
     ],
   });
+}
+
+/** Runs in one of the extension's pages. */
+async function readRows(): Promise<Row[]> {
+  const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
+  if (!name) return [];
+  const opening = indexedDB.open(name);
+  await new Promise((resolve) => (opening.onsuccess = resolve));
+  const reading = opening.result.transaction('rows').objectStore('rows').getAll();
+  await new Promise((resolve) => (reading.onsuccess = resolve));
+  opening.result.close();
+  return reading.result as Row[];
 }
 
 /** A Chromium with its own profile and the built extension. */
@@ -85,8 +101,8 @@ export class ChromiumMember {
     const tabId = await this.tabIdOf(page);
     const isNoticed = (): Promise<boolean> =>
       this.evaluate(async (id) => {
-        const gateRules = (await chrome.declarativeNetRequest.getSessionRules()).filter(({ condition }) =>
-          condition.resourceTypes?.includes('main_frame'),
+        const gateRules = (await chrome.declarativeNetRequest.getSessionRules()).filter(
+          ({ id: ruleId, condition }) => ruleId <= 200 && condition.resourceTypes?.includes('main_frame'),
         );
         return gateRules.length === 0 || gateRules.some(({ condition }) => condition.tabIds?.includes(id));
       }, tabId);
@@ -142,18 +158,14 @@ export class ChromiumMember {
     });
   }
 
-  /** How many objects have reached IndexedDB. */
-  storedCount(): Promise<number> {
-    return this.evaluate(async () => {
-      const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
-      if (!name) return 0;
-      const opening = indexedDB.open(name);
-      await new Promise((resolve) => (opening.onsuccess = resolve));
-      const counting = opening.result.transaction('rows').objectStore('rows').count();
-      await new Promise((resolve) => (counting.onsuccess = resolve));
-      opening.result.close();
-      return counting.result;
-    });
+  /** The URLs of the objects that have reached IndexedDB. Empty for one that is held only for others. */
+  async storedUrls(): Promise<string[]> {
+    return (await this.evaluate(readRows)).map((row) => decodeEntry(row)?.locator?.url ?? '');
+  }
+
+  /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */
+  async storedCount(): Promise<number> {
+    return (await this.storedUrls()).filter((url) => !/(\/|\.html|#hint)$/.test(url)).length;
   }
 
   async waitForStored(count: number): Promise<void> {

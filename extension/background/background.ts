@@ -8,8 +8,10 @@ import { siteMatcher, siteOf } from '../settings/sites.ts';
 import type { PageToBackground } from '../shared/messages.ts';
 import { Activity } from './activity.ts';
 import type { Delivery, DeliveryContext } from './delivery.ts';
+import { Invalidation } from './invalidation.ts';
 import { offerInviteLinks, showWelcome } from './invite-links.ts';
 import { PageReports } from './page-reports.ts';
+import { Seeding } from './seeding.ts';
 import { Sharing } from './sharing.ts';
 import { Toolbar } from './toolbar.ts';
 
@@ -44,6 +46,7 @@ export function startBackground(member: MemberApi, createDelivery: (context: Del
   const ranges = new RangeLookup(member);
   const downloads = new Downloads(ranges.slicer);
   const delivery = createDelivery({ member: ranges.member, reports });
+  const followers = [downloads, new Seeding(member), new Invalidation(member)];
   const toolbar = new Toolbar(reports);
   const activity = new Activity(member);
   reports.recorded.on((request, outcome, bytes) => activity.record(request, outcome, bytes));
@@ -59,7 +62,7 @@ export function startBackground(member: MemberApi, createDelivery: (context: Del
       delivery.follow(sharing),
       activity.follow(settings.consent && settings.invite !== ''),
     ]).catch(console.error);
-    downloads.follow(sharing);
+    for (const follower of followers) follower.follow(sharing);
   };
   const started: Promise<void> = readSettings().then((settings) => void (followed = follow(settings)));
   let followed = started;

@@ -125,11 +125,20 @@ export const HTTP_CASES: readonly Case[] = [
     probe: `const seen = {};
       for (const cache of ['reload', 'no-store', 'no-cache', 'force-cache'])
         seen[cache] = await get(cache + '.txt', WARMING ? {} : { cache });
-      return seen;`,
-    files: Object.fromEntries(
-      ['reload', 'no-store', 'no-cache', 'force-cache'].map((mode) => [`${mode}.txt`, { body: mode }]),
-    ),
-    outcomes: { 'reload.txt': 'reload', 'no-store.txt': 'reload', 'no-cache.txt': 'either' },
+      const request = new Request('request.txt', WARMING ? {} : { cache: 'reload' });
+      return { ...seen, request: await get(request), worker: await heard(new Worker('worker.js', { name: location.hash })) };`,
+    files: {
+      ...Object.fromEntries(
+        ['reload', 'no-store', 'no-cache', 'force-cache', 'request', 'worker'].map((name) => [
+          `${name}.txt`,
+          { body: name },
+        ]),
+      ),
+      'worker.js': {
+        body: `fetch('worker.txt', name ? {} : { cache: 'reload' }).then(async (response) => postMessage(await response.text()));`,
+      },
+    },
+    outcomes: { 'reload.txt': 'reload', 'request.txt': 'reload', 'worker.txt': 'reload', 'no-store.txt': 'no-store' },
     shows: { reload: { text: 'reload' }, 'force-cache': { text: 'force-cache' } },
   },
   {

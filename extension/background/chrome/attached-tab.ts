@@ -1,99 +1,124 @@
-import type { CacheRequest, Destination, HeaderMap } from '../../../engine/policy/http.ts';
+import type { Reason } from '../../../engine/reasons.ts';
+import { cacheModeOf } from '../cache-mode.ts';
 import type { DeliveryContext } from '../delivery.ts';
-import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
+import type { Habits } from './habits.ts';
 import { Interception } from './interception.ts';
-import { Traffic } from './traffic.ts';
+import { pausedHeadersOf, requestOf } from './requests.ts';
+import type { Mercy } from './rescue.ts';
+import { hasEmbedderPolicy, type Target, watchFrames } from './targets.ts';
+import { Traffic, type Watched } from './traffic.ts';
 
-const DESTINATIONS: Readonly<Record<string, Destination>> = {
-  Document: 'document',
-  Script: 'script',
-  Stylesheet: 'style',
-  Image: 'image',
-  Font: 'font',
-  Media: 'media',
-  XHR: 'data',
-  Fetch: 'data',
-};
-
-/** Chrome adds these after the pause. */
-const UNSEEN_HEADERS = ['sec-fetch-dest', 'sec-fetch-mode', 'sec-fetch-site'];
-
-/** Also added after the pause, but the same for every request of the profile unless a script sets it. */
-let acceptLanguage: string | undefined;
-
-function requestOf(site: string, { request, resourceType }: Paused, headers: HeaderMap): CacheRequest {
-  const language = headers['accept-language'] ?? acceptLanguage;
-  return {
-    site,
-    url: request.url,
-    method: request.method,
-    destination: DESTINATIONS[resourceType] ?? 'other',
-    headers: language === undefined ? headers : { ...headers, 'accept-language': language },
-    unseen: language === undefined ? [...UNSEEN_HEADERS, 'accept-language'] : UNSEEN_HEADERS,
-  };
+/** What the tab shows when one of its requests is paused. */
+export interface Showing {
+  readonly sharing: Sharing;
+  readonly pageUrl: string | undefined;
+  readonly mercy: Mercy | undefined;
 }
 
-export function learnLanguage(sent: HeaderMap, type: string): void {
-  if (type !== 'xmlhttprequest') acceptLanguage = sent['accept-language'] ?? acceptLanguage;
+/** `Page.frameStartedNavigating` */
+interface StartedNavigating {
+  readonly navigationType: string;
+}
+
+/** A request can be paused before the news that its page has committed, so the request itself is asked first. */
+function pageUrlOf({ resourceType, request }: Paused, watched: Watched | undefined): string | undefined {
+  if (!watched?.isTopFrame) return undefined;
+  if (resourceType === 'Document') return request.url;
+  return watched.initiator?.startsWith('http') ? watched.initiator : undefined;
 }
 
 /** A tab that has the debugger attached. */
 export class AttachedTab {
   /** Rejects when Chrome does not allow it. */
   readonly ready: Promise<void>;
-  private readonly fetch: FetchDomain;
+  /** A hard reload bypasses every cache until the page has loaded, which its paused requests do not show. */
+  private isHardReloading = false;
   private readonly traffic: Traffic;
   private readonly awaitingResponse = new Map<string, (paused: Paused | undefined) => void>();
 
   constructor(
     private readonly context: DeliveryContext,
+    private readonly habits: Habits,
     private readonly tabId: number,
   ) {
-    this.fetch = new FetchDomain({ tabId });
-    this.traffic = new Traffic(tabId, learnLanguage);
+    this.traffic = new Traffic(tabId, habits);
     // Sent together, since the page's first requests may be only milliseconds away.
-    this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), this.fetch.enable()]).then(() => undefined);
+    this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
   }
 
-  /** `pageUrl` is the top-level page that the tab shows. */
-  handle(paused: Paused, sharing: Sharing, pageUrl: string | undefined): void {
-    const { requestId } = paused;
-    const waiting = this.awaitingResponse.get(requestId);
-    if (waiting) return waiting(paused);
+  /** False if the request is none of its business, and is still to be resumed. */
+  handle(target: Target, paused: Paused, { sharing, pageUrl, mercy }: Showing): boolean {
+    const key = `${target.sessionId} ${paused.requestId}`;
+    if (paused.responseStatusCode !== undefined || paused.responseErrorReason !== undefined) {
+      const waiting = this.awaitingResponse.get(key);
+      this.awaitingResponse.delete(key);
+      waiting?.(paused);
+      return waiting !== undefined;
+    }
 
-    const site = sharing.sharedSiteOf(pageUrl);
-    const isResponse = paused.responseStatusCode !== undefined || paused.responseErrorReason !== undefined;
-    // A document that the debugger supplies has no certificate and no address, and Chrome would treat it differently.
-    if (!site || isResponse || paused.resourceType === 'Document') return void this.fetch.resume(requestId);
+    const watched = this.traffic.claim(paused.request);
+    const site = sharing.sharedSiteOf(pageUrlOf(paused, watched) ?? pageUrl);
+    const cacheMode = cacheModeOf(paused.request.urlFragment) ?? (this.isHardReloading ? 'reload' : undefined);
+    if (!site || cacheMode === 'only-if-cached') return false;
 
-    const pausedHeaders = headerMapOf(Object.entries(paused.request.headers).map(([name, value]) => ({ name, value })));
-    const watched = this.traffic.find(paused.request.url);
-    new Interception({
-      requestId,
-      pausedHeaders,
+    const { member, reports } = this.context;
+    const { habits, tabId } = this;
+    const isDocument = paused.resourceType === 'Document';
+    const isPage = isDocument && watched?.isTopFrame === true;
+    const refusal: Reason | undefined = isDocument && !isPage ? 'document' : undefined;
+    const tally = isPage ? reports.nextTallyOf(tabId, paused.request.url) : reports.tallyOf(tabId);
+    tally.delivery = 'full';
+    void new Interception({
+      member,
+      habits,
+      tabId,
+      tally,
       watched,
-      member: this.context.member,
-      fetch: this.fetch,
-      tally: this.context.reports.tallyOf(this.tabId),
+      refusal,
+      mercy,
+      requestId: paused.requestId,
+      pausedHeaders: pausedHeadersOf(paused),
+      fetch: new FetchDomain(target),
       listedOrigins: sharing.listedOrigins,
-      request: requestOf(site, paused, pausedHeaders),
-      response: () =>
-        new Promise((resolve) => {
-          this.awaitingResponse.set(requestId, resolve);
-          // A request that the page cancels is never paused again.
-          void watched?.ended.then(() => resolve(undefined));
-        }),
-    })
-      .run()
-      .catch(() => this.fetch.resume(requestId))
-      .finally(() => this.awaitingResponse.delete(requestId));
+      request: requestOf(paused, {
+        site,
+        cacheMode,
+        flash: sharing.flashOf(site),
+        acceptLanguage: habits.acceptLanguage,
+      }),
+      requester: {
+        initiator: watched?.initiator,
+        mayBeIsolated: async () => this.traffic.hasSeenIsolation || hasEmbedderPolicy(target, paused.frameId),
+      },
+      response: () => this.responseTo(key, watched),
+    }).run();
+    return true;
+  }
+
+  notePageEvent(method: string, parameters: unknown): void {
+    if (method === 'Page.loadEventFired') this.isHardReloading = false;
+    if (method !== 'Page.frameStartedNavigating') return;
+    const { navigationType } = parameters as StartedNavigating;
+    if (navigationType === 'reloadBypassingCache') this.isHardReloading = true;
   }
 
   /** For when the debugger has gone, or is about to. Chrome lets paused requests go on by itself. */
   close(): void {
     this.traffic.close();
     for (const waiting of this.awaitingResponse.values()) waiting(undefined);
+    this.awaitingResponse.clear();
+  }
+
+  private responseTo(key: string, watched: Watched | undefined): Promise<Paused | undefined> {
+    return new Promise((resolve) => {
+      this.awaitingResponse.set(key, resolve);
+      // A request that the page cancels is never paused again.
+      void watched?.gone.then(() => {
+        if (this.awaitingResponse.get(key) === resolve) this.awaitingResponse.delete(key);
+        resolve(undefined);
+      });
+    });
   }
 }

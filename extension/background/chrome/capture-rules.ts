@@ -13,6 +13,8 @@ export function refuseCapture(
 ): Reason | undefined {
   const terms = judgeKeeping(request, response, listedOrigins);
   if (typeof terms === 'string') return terms;
+  // Any other navigation is a download or a viewer, which shows its progress.
+  if (request.destination === 'document' && !/html/i.test(response.headers['content-type'] ?? '')) return 'document';
   // A body of unstated length may be endless, or be read as it comes. Compression is the one innocent cause of that.
   const bounded = 'content-length' in response.headers || 'content-encoding' in response.headers;
   return bounded || WHOLE_DESTINATIONS.includes(request.destination) ? undefined : 'stream';

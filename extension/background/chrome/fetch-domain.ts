@@ -8,7 +8,13 @@ import { type HeaderEntry, headerEntriesOf } from '../headers.ts';
 export interface Paused {
   readonly requestId: string;
   readonly resourceType: string;
-  readonly request: { readonly url: string; readonly method: string; readonly headers: Record<string, string> };
+  readonly frameId: string;
+  readonly request: {
+    readonly url: string;
+    readonly urlFragment?: string;
+    readonly method: string;
+    readonly headers: Record<string, string>;
+  };
   readonly responseStatusCode?: number;
   readonly responseStatusText?: string;
   readonly responseErrorReason?: string;
@@ -50,7 +56,8 @@ export class FetchDomain {
     await this.send('fulfillRequest', {
       requestId,
       responseCode: status,
-      responsePhrase: statusText || undefined,
+      // Chrome refuses an empty phrase, and trims this one.
+      responsePhrase: statusText || ' ',
       responseHeaders: headerEntriesOf(headers),
       body: base64.encode(body),
     });

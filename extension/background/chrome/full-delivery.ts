@@ -2,11 +2,20 @@ import { Emitter } from '../../../engine/emitter.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
-import { AttachedTab, learnLanguage } from './attached-tab.ts';
+import { AttachedTab } from './attached-tab.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
 import { Gate } from './gate.ts';
+import { Habits } from './habits.ts';
+import { Rescue } from './rescue.ts';
+import { type AttachedChild, startChild, type Target } from './targets.ts';
 
 const DISMISSED_KEY = 'debuggingBarDismissed';
+
+function onTop<Details extends { frameId: number }>(
+  listener: (details: Details) => void,
+): (details: Details) => undefined {
+  return (details) => void (details.frameId === 0 && listener(details));
+}
 
 /** Answers requests through the debugger, which it keeps attached to just the tabs that show, or are loading, a shared site. */
 export class FullDelivery implements Delivery {
@@ -17,43 +26,16 @@ export class FullDelivery implements Delivery {
   private readonly attached = new Map<number, AttachedTab>();
   private readonly pageUrls = new Map<number, string>();
   private readonly gate = new Gate();
+  private readonly habits = new Habits();
+  private readonly rescues: Rescue;
   private sharing: Sharing | undefined;
   private dismissed = false;
   private started: Promise<void> | undefined;
 
   constructor(private readonly context: DeliveryContext) {
-    const { webRequest, webNavigation, tabs } = chrome;
-    const pages: chrome.webRequest.RequestFilter = { urls: ['http://*/*', 'https://*/*'], types: ['main_frame'] };
-    // Whichever comes first: which one does depends on how the tab was opened. Only webRequest reports redirects.
-    tabs.onCreated.addListener(({ id, pendingUrl }) => void (id !== undefined && this.prepare(id, pendingUrl)));
-    webNavigation.onBeforeNavigate.addListener(
-      ({ tabId, frameId, url }) => void (frameId === 0 && this.prepare(tabId, url)),
-    );
-    webRequest.onBeforeRequest.addListener(
-      ({ tabId, url, frameId }) => void (frameId === 0 && this.prepare(tabId, url)),
-      pages,
-    );
-    webRequest.onSendHeaders.addListener(
-      ({ requestHeaders, type }) => learnLanguage(headerMapOf(requestHeaders), type),
-      pages,
-      ['requestHeaders', 'extraHeaders'],
-    );
-    webNavigation.onCommitted.addListener(({ tabId, frameId, url, transitionType }) => {
-      if (frameId !== 0) return;
-      this.gate.note(tabId, url, transitionType);
-      this.show(tabId, url);
-    });
-    // A navigation that fails, or turns into a download, leaves the tab where it was.
-    webNavigation.onErrorOccurred.addListener(({ tabId, frameId }) => void (frameId === 0 && this.recheck(tabId)));
-    tabs.onRemoved.addListener((tabId) => {
-      this.pageUrls.delete(tabId);
-      this.refused.delete(tabId);
-      this.gate.note(tabId, undefined);
-    });
-
-    chrome.debugger.onEvent.addListener((source, method, parameters) => {
-      if (method === 'Fetch.requestPaused') this.handle(source, parameters as unknown as Paused);
-    });
+    this.rescues = new Rescue(context, (tabId, url) => this.prepare(tabId, url).then(() => this.isActiveIn(tabId)));
+    this.watchNavigations();
+    chrome.debugger.onEvent.addListener((source, method, parameters) => this.route(source, method, parameters));
     chrome.debugger.onDetach.addListener(({ tabId }, reason) => {
       if (tabId !== undefined) this.drop(tabId);
       if (reason === 'canceled_by_user') void this.dismiss();
@@ -70,12 +52,17 @@ export class FullDelivery implements Delivery {
       if (!this.pageUrls.has(tab.id)) this.gate.note(tab.id, found);
       this.show(tab.id, this.pageUrls.get(tab.id) ?? found, tab.pendingUrl);
     }
-    await this.gate.follow(this.isOn ? sharing.sites : []);
+    // Whichever delivery is on needs the gate.
+    await this.gate.follow(sharing.sites);
+  }
+
+  rescue(tabId: number): Promise<void> {
+    return this.rescues.reload(tabId, 'any-age');
   }
 
   async prepare(tabId: number, url: string | undefined): Promise<void> {
     if (tabId < 0 || !this.wants(url)) return;
-    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, tabId);
+    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, this.habits, tabId);
     this.attached.set(tabId, tab);
     try {
       await tab.ready;
@@ -105,6 +92,56 @@ export class FullDelivery implements Delivery {
     return this.sharing?.settings.delivery === 'full' && !this.dismissed;
   }
 
+  private watchNavigations(): void {
+    const { webRequest, webNavigation, tabs } = chrome;
+    const pages: chrome.webRequest.RequestFilter = { urls: ['http://*/*', 'https://*/*'], types: ['main_frame'] };
+    // Whichever comes first: which one does depends on how the tab was opened. Only webRequest reports redirects.
+    tabs.onCreated.addListener(({ id, pendingUrl }) => void (id !== undefined && this.prepare(id, pendingUrl)));
+    webNavigation.onBeforeNavigate.addListener(onTop(({ tabId, url }) => void this.prepare(tabId, url)));
+    webRequest.onBeforeRequest.addListener(
+      onTop(({ tabId, url }) => {
+        void this.prepare(tabId, url);
+        this.rescues.noteStart(tabId, url);
+      }),
+      pages,
+    );
+    webRequest.onSendHeaders.addListener(
+      onTop(({ tabId, url, method, requestHeaders }) => {
+        const headers = headerMapOf(requestHeaders);
+        this.habits.acceptLanguage = headers['accept-language'] ?? this.habits.acceptLanguage;
+        if (this.wants(url)) this.rescues.noteSent(tabId, { url, method, headers });
+      }),
+      pages,
+      ['requestHeaders', 'extraHeaders'],
+    );
+    webRequest.onResponseStarted.addListener(
+      onTop(({ tabId, url, ip, statusCode, statusLine }) => {
+        if (ip && this.wants(url)) this.habits.noteStatusLine(url, statusLine);
+        this.rescues.noteStatus(tabId, statusCode);
+      }),
+      pages,
+    );
+    webNavigation.onCommitted.addListener(
+      onTop(({ tabId, url, transitionType }) => {
+        this.gate.note(tabId, url, transitionType);
+        this.show(tabId, url);
+        if (this.sharing) this.rescues.noteEnd(tabId, this.sharing).catch(console.warn);
+      }),
+    );
+    webNavigation.onErrorOccurred.addListener(
+      onTop(({ tabId, error }) => {
+        void this.recheck(tabId);
+        if (this.sharing) this.rescues.noteEnd(tabId, this.sharing, error).catch(console.warn);
+      }),
+    );
+    tabs.onRemoved.addListener((tabId) => {
+      this.pageUrls.delete(tabId);
+      this.refused.delete(tabId);
+      this.rescues.forget(tabId);
+      this.gate.note(tabId, undefined);
+    });
+  }
+
   private wants(url: string | undefined): boolean {
     return this.isOn && this.sharing?.sharedSiteOf(url) !== undefined;
   }
@@ -122,20 +159,34 @@ export class FullDelivery implements Delivery {
     else if (!this.wants(pendingUrl) && !Gate.isAt(url)) this.detach(tabId);
   }
 
+  /** A navigation that turns into a download leaves the tab where it was, and one that fails shows its address. */
   private async recheck(tabId: number): Promise<void> {
+    // The gate's own load ends in an error when it sends the tab on.
+    if (Gate.isAt(this.pageUrls.get(tabId) ?? '')) return;
     const tab = this.attached.has(tabId) ? await chrome.tabs.get(tabId).catch(() => undefined) : undefined;
-    if (tab && !this.wants(this.pageUrls.get(tabId)) && !this.wants(tab.pendingUrl)) this.detach(tabId);
+    if (tab && !this.wants(tab.url) && !this.wants(tab.pendingUrl)) this.detach(tabId);
   }
 
   private async committedUrl(tabId: number): Promise<string> {
     return (await chrome.webNavigation.getFrame({ tabId, frameId: 0 }).catch(() => null))?.url ?? '';
   }
 
-  private handle(source: chrome.debugger.DebuggerSession, paused: Paused): void {
-    const tabId = source.tabId ?? -1;
-    const tab = this.attached.get(tabId);
-    if (tab && this.sharing) tab.handle(paused, this.sharing, this.pageUrls.get(tabId));
-    else void new FetchDomain(source).resume(paused.requestId);
+  private route(source: Target, method: string, parameters: unknown): void {
+    if (method === 'Fetch.requestPaused') return this.handle(source, parameters as Paused);
+    if (method === 'Target.attachedToTarget') return startChild(source, parameters as AttachedChild);
+    if (!source.sessionId) this.attached.get(source.tabId ?? -1)?.notePageEvent(method, parameters);
+  }
+
+  private handle(source: Target, paused: Paused): void {
+    const { tabId = -1 } = source;
+    const { sharing } = this;
+    const showing = sharing && { sharing, pageUrl: this.pageUrls.get(tabId), mercy: this.rescues.mercyIn(tabId) };
+    let isTaken: boolean | undefined;
+    try {
+      isTaken = showing && this.attached.get(tabId)?.handle(source, paused, showing);
+    } finally {
+      if (!isTaken) void new FetchDomain(source).resume(paused.requestId);
+    }
   }
 
   private detach(tabId: number): void {
@@ -151,6 +202,6 @@ export class FullDelivery implements Delivery {
   private async dismiss(): Promise<void> {
     this.dismissed = true;
     this.changed.emit();
-    await Promise.all([chrome.storage.session.set({ [DISMISSED_KEY]: true }), this.gate.follow([])]);
+    await chrome.storage.session.set({ [DISMISSED_KEY]: true });
   }
 }

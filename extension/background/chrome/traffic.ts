@@ -1,5 +1,7 @@
+import { originOf } from '../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../engine/policy/http.ts';
 import { headerMapOf } from '../headers.ts';
+import type { Habits } from './habits.ts';
 
 /** What webRequest shows of one request and the debugger hides: the headers as sent, `Set-Cookie`, and who answered. */
 export interface Exchange {
@@ -14,25 +16,40 @@ export interface Watched {
   /** Filled in as the request goes along. */
   readonly exchange: Exchange;
   readonly ended: Promise<Exchange>;
+  /** Resolves once the paused request is surely over, even if `exchange` is a twin's. */
+  readonly gone: Promise<unknown>;
+  /** Whether `exchange` may be that of an identical request made at the same moment. */
+  readonly hasTwin: boolean;
+  readonly initiator: string | undefined;
+  readonly isTopFrame: boolean;
 }
 
-interface Open extends Watched {
-  readonly url: string;
+interface Open {
+  readonly details: chrome.webRequest.OnBeforeRequestDetails;
+  readonly exchange: Exchange;
+  readonly ended: Promise<Exchange>;
   readonly end: () => void;
+  twins?: readonly Open[];
 }
 
 export function withoutFragment(url: string): string {
   return url.replace(/#.*/s, '');
 }
 
+function keyOf({ method, url }: { method: string; url: string }): string {
+  return `${method} ${withoutFragment(url)}`;
+}
+
 /** Watches one tab's requests. The listeners are for that tab alone, so that other tabs pay nothing for them. */
 export class Traffic {
+  /** Whether the tab has had a document or worker with a policy that the debugger cannot be asked about. */
+  hasSeenIsolation = false;
   private readonly open = new Map<string, Open>();
+  private readonly unclaimed = new Map<string, Open[]>();
   private readonly removals: (() => void)[] = [];
 
-  constructor(tabId: number, onSent: (headers: HeaderMap, type: string) => void) {
-    const { onBeforeRequest, onSendHeaders, onHeadersReceived, onBeforeRedirect, onCompleted, onErrorOccurred } =
-      chrome.webRequest;
+  constructor(tabId: number, habits: Habits) {
+    const { webRequest } = chrome;
     const listen = <Details>(
       event: WebRequestEvent<Details>,
       listener: (details: Details) => undefined,
@@ -44,36 +61,43 @@ export class Traffic {
       this.removals.push(() => event.removeListener(listener));
     };
 
-    listen(onBeforeRequest, ({ requestId, url }) => void this.begin(requestId, withoutFragment(url)));
+    listen(webRequest.onBeforeRequest, (details) => void this.begin(details));
     listen(
-      onSendHeaders,
-      ({ requestId, requestHeaders, type }) => {
-        const sent = headerMapOf(requestHeaders);
-        this.note(requestId, { sent });
-        onSent(sent, type);
-      },
+      webRequest.onSendHeaders,
+      ({ requestId, requestHeaders }) => void this.note(requestId, { sent: headerMapOf(requestHeaders) }),
       ['requestHeaders'],
     );
     listen(
-      onHeadersReceived,
+      webRequest.onHeadersReceived,
       ({ requestId, responseHeaders }) => void this.note(requestId, { received: headerMapOf(responseHeaders) }),
       ['responseHeaders'],
     );
-    listen(
-      onCompleted,
-      ({ requestId, ip, fromCache }) => void this.end(requestId, { address: ip, fromCache, completed: true }),
-    );
-    listen(onBeforeRedirect, ({ requestId }) => void this.end(requestId, {}));
-    listen(onErrorOccurred, ({ requestId }) => void this.end(requestId, {}));
+    listen(webRequest.onResponseStarted, (details) => void this.notePolicies(details), ['responseHeaders']);
+    listen(webRequest.onCompleted, ({ requestId, ip, fromCache, url, statusLine }) => {
+      if (ip) habits.noteStatusLine(url, statusLine);
+      this.end(requestId, { address: ip, fromCache, completed: true });
+    });
+    listen(webRequest.onBeforeRedirect, ({ requestId }) => void this.end(requestId, {}));
+    listen(webRequest.onErrorOccurred, ({ requestId }) => void this.end(requestId, {}));
   }
 
-  /**
-   * The request for `url` that is now paused. The debugger and webRequest number requests differently, so
-   * of two at once for one URL neither can be told from the other, and the answer is undefined.
-   */
-  find(url: string): Watched | undefined {
-    const matching = [...this.open.values()].filter((open) => open.url === url);
-    return matching.length === 1 ? matching[0] : undefined;
+  /** The request that is now paused. The debugger and webRequest number requests differently, so the URL must tell. */
+  claim(request: { method: string; url: string }): Watched | undefined {
+    const candidates = this.unclaimed.get(keyOf(request)) ?? [];
+    const [open] = candidates;
+    if (!open) return undefined;
+    for (const each of candidates) each.twins = [...new Set([...(each.twins ?? []), ...candidates])];
+    this.unlist(open);
+    const twins = open.twins ?? [];
+    const { initiator } = open.details;
+    return {
+      exchange: open.exchange,
+      ended: open.ended,
+      gone: Promise.all(twins.map(({ ended }) => ended)),
+      hasTwin: twins.length > 1,
+      initiator: twins.every(({ details }) => details.initiator === initiator) ? initiator : undefined,
+      isTopFrame: twins.every(({ details }) => details.frameId === 0),
+    };
   }
 
   close(): void {
@@ -81,11 +105,26 @@ export class Traffic {
     for (const requestId of [...this.open.keys()]) this.end(requestId, {});
   }
 
-  private begin(requestId: string, url: string): void {
+  private begin(details: Open['details']): void {
+    this.end(details.requestId, {});
+    // A navigation that the gate turned aside was never paused, and must not be taken for the one that follows it.
+    for (const earlier of details.type === 'main_frame' ? (this.unclaimed.get(keyOf(details)) ?? []) : []) {
+      if (earlier.details.type === 'main_frame') this.end(earlier.details.requestId, {});
+    }
     const exchange: Exchange = { fromCache: false, completed: false };
     let end = (): void => undefined;
     const ended = new Promise<Exchange>((resolve) => (end = () => resolve(exchange)));
-    this.open.set(requestId, { url, exchange, ended, end });
+    const open = { details, exchange, ended, end };
+    this.open.set(details.requestId, open);
+    this.unclaimed.set(keyOf(details), [...(this.unclaimed.get(keyOf(details)) ?? []), open]);
+  }
+
+  private notePolicies({ type, url, initiator, responseHeaders }: chrome.webRequest.OnResponseStartedDetails): void {
+    const names = Object.keys(headerMapOf(responseHeaders));
+    const has = (policy: string): boolean => names.some((name) => name.startsWith(policy));
+    const mayBeWorker = type === 'script' && initiator === originOf(url);
+    if (type.endsWith('_frame') && has('document-isolation-policy')) this.hasSeenIsolation = true;
+    if (mayBeWorker && has('cross-origin-embedder-policy')) this.hasSeenIsolation = true;
   }
 
   private note(requestId: string, facts: Partial<Exchange>): void {
@@ -94,9 +133,19 @@ export class Traffic {
   }
 
   private end(requestId: string, facts: Partial<Exchange>): void {
+    const open = this.open.get(requestId);
+    if (!open) return;
     this.note(requestId, facts);
-    this.open.get(requestId)?.end();
+    this.unlist(open);
     this.open.delete(requestId);
+    open.end();
+  }
+
+  private unlist(open: Open): void {
+    const key = keyOf(open.details);
+    const rest = this.unclaimed.get(key)?.filter((each) => each !== open) ?? [];
+    if (rest.length > 0) this.unclaimed.set(key, rest);
+    else this.unclaimed.delete(key);
   }
 }
 
