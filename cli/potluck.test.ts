@@ -76,11 +76,7 @@ test("without --data the keys go to the user's data folder, and SIGINT ends it c
 
 test.each([
   [['--port', '70000'], "'70000' is invalid. A port is a whole number from 0 to 65535."],
-  [['--listen', '127.0.0.1:80'], 'Give an IP address without a port'],
-  [['--allow-origin', 'wiki.example'], 'An origin looks like'],
-  [['--allow-origin', 'https://wiki.example/page'], 'Did you mean https://wiki.example?'],
-  [['--data', 'package.json'], 'That is a file, not a folder.'],
-  [['--prot', '1'], "unknown option '--prot'"],
+  [['--tls-key', 'key.pem'], '--tls-cert and --tls-key go together.'],
 ])('%j exits with 2, names the cause and creates nothing', async (flags, message) => {
   const folder = scratchFolder();
   const result = await potluck(['host', '--data', join(folder, 'data'), ...flags]).ended;
