@@ -10,6 +10,8 @@ const STAMP_BYTES = 8;
 export interface Resource {
   readonly url: string;
   readonly bytes: number;
+  /** A member's word is not taken for an image that might be markup. */
+  readonly type?: string;
   /** Its bytes differ at each fetch, and it states no lifetime. Otherwise it stays the same and is fresh for a week. */
   readonly changing?: boolean;
 }
@@ -68,6 +70,7 @@ export class Origin {
 
     const headers = {
       date: new Date(at).toUTCString(),
+      'content-type': resource.type ?? 'text/html',
       ...(!resource.changing && { 'cache-control': 'max-age=604800' }),
     };
     const make = (): Uint8Array => {

@@ -29,7 +29,10 @@ type Result = Record<
 
 async function publish(world: World, count: number, bytes: number): Promise<[Resource, MemoryMember][]> {
   const held = Array.from({ length: count }, (_, index): [Resource, MemoryMember] => {
-    const [resource, holder] = [world.origin.publish({ url: `${SITE}/${index}`, bytes }), world.pick(world.members)];
+    const [resource, holder] = [
+      world.origin.publish({ url: `${SITE}/${index}`, bytes, type: 'image/png' }),
+      world.pick(world.members),
+    ];
     world.at((index * PUBLISHING_MS) / 2 / count, () => world.request(holder, resource, IMAGE));
     return [resource, holder];
   });

@@ -21,6 +21,8 @@ const VARIANTS = [
   { name: 'leaving-trusted', leaving: true, trustMembers: true, seconds: 1200 },
 ];
 
+const TYPES: Partial<Record<Destination, string>> = { image: 'image/gif', media: 'video/mpeg' };
+
 interface Visit {
   readonly atMs: number;
   readonly resource: Resource;
@@ -38,10 +40,12 @@ function visitsOf(requests: readonly TraceRequest[], speedUp: number): Visit[][]
   const resources = new Map<string, Resource>();
   const clients = new Map<string, Visit[]>();
   for (const { atMs, client, url, bytes } of requests) {
-    const resource = resources.get(`${bytes} ${url}`) ?? { url: `${SITE}/${resources.size}`, bytes };
+    const destination = destinationOf(url);
+    const type = TYPES[destination];
+    const resource = resources.get(`${bytes} ${url}`) ?? { url: `${SITE}/${resources.size}`, bytes, type };
     resources.set(`${bytes} ${url}`, resource);
     const visits = clients.get(client) ?? [];
-    visits.push({ atMs: HEAD_START_MS + atMs / speedUp, resource, destination: destinationOf(url) });
+    visits.push({ atMs: HEAD_START_MS + atMs / speedUp, resource, destination });
     clients.set(client, visits);
   }
   return [...clients.values()];
