@@ -53,7 +53,7 @@ export interface PageToBackground {
   'remove-stored': Inquiry<'remove'>;
   'clear-stored': Inquiry<'clear'>;
   'check-connection': Inquiry<'checkConnection'>;
-  /** False, with nothing done, when this member has asked too often. */
+  /** False, with no reload, when the rate limit kept it from the other members. */
   'refresh-for-everyone': { ask: { tabId: number }; answer: boolean };
   /** Shows the swarm's copy of a page whose origin has failed. */
   'rescue-page': { ask: { tabId: number }; answer: null };
