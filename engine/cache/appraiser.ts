@@ -23,6 +23,7 @@ export interface Want {
   /** Copies fetched before this were invalidated or purged. */
   readonly notBefore: number;
   readonly takesMembersWord: boolean;
+  readonly askedAt: number;
   /** The origin is down, so a copy of any age is of interest. */
   readonly anyAge?: boolean;
 }
@@ -75,7 +76,9 @@ export class Appraiser {
     if (record.fetchedAt < want.notBefore) return 'invalidated';
     const now = this.membership.clock.now();
     const flash = flashFor(request, head.headers, record.bornAt);
-    const reuse = judgeReuse(anyAge ? withoutWishes(request) : request, head, record, now);
+    // Δ bounds a flash copy's age when it is asked for. Else a slow transfer would end in a second one.
+    const judgedAt = flash ? Math.max(want.askedAt, Math.min(now, record.fetchedAt)) : now;
+    const reuse = judgeReuse(anyAge ? withoutWishes(request) : request, head, record, judgedAt);
     const fresh = reuse === 'fresh' || reuse === 'flash';
     if (!fresh && reuse !== 'revalidate' && reuse !== 'stale') return reuse;
     // In flash mode one member revalidates for all.

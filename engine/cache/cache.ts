@@ -211,6 +211,7 @@ export class Cache {
       request,
       keyring,
       notBefore: Math.max(this.invalidations.notBefore(keyring.key), ...purgedAt),
+      askedAt: this.context.clock.now(),
       takesMembersWord: isBelieved('member', request.destination, charter.memberTrust),
     };
   }

@@ -26,8 +26,9 @@ export const BRIEF_PATIENCE_MS = 1500;
 export const PARENT_DIAL_MS = 3000;
 export const MAX_PARENTS = 3;
 /** In flash mode the origin is presumed to be struggling, so the swarm is worth a longer wait and more tries. */
-export const FLASH_PATIENCE_MS = 10_000;
-export const MAX_FLASH_PARENTS = 8;
+export const FLASH_PATIENCE_MS = 20_000;
+/** Named in one claim. */
+export const MAX_FAILED_PARENTS = 8;
 export const RETRY_PAUSE_MS = 250;
 
 /** A member stops offering an object to neighbours once it has sent this many copies within the window. */

@@ -47,6 +47,12 @@ describe('one fetch for all', () => {
     expect(askers()).toEqual(['member']);
   });
 
+  test('two requests of one member’s at once are merged', async () => {
+    const { members, atOnce, askers } = await setUp({ memberTrust: 'everything' });
+    await atOnce([...members, ...members], { flash });
+    expect(askers()).toEqual(['member']);
+  });
+
   test('followers pass chunks on while they are still receiving', async () => {
     const { swarm, members, body, atOnce } = await setUp({ count: 30, bytes: 4_000_000, memberTrust: 'everything' });
     for (const { machine } of members) machine.bytesPerSecond = 4_000_000;

@@ -3,7 +3,7 @@ import { id, listOf, whole } from '../codec.ts';
 import { WALK_DEADLINE_MS } from '../overlay/constants.ts';
 import { question } from '../overlay/message.ts';
 import { walkSchema } from '../overlay/walk.ts';
-import { MAX_FLASH_PARENTS } from './constants.ts';
+import { MAX_FAILED_PARENTS } from './constants.ts';
 
 const treeSchema = v.object({
   ...walkSchema.entries,
@@ -36,7 +36,7 @@ export const CLAIM = question({
     /** The asker has a copy, and only wants to know whether it is its turn to refresh it. */
     refreshOnly: v.optional(v.boolean()),
     /** Parents who were of no use. */
-    failed: v.optional(listOf(id, MAX_FLASH_PARENTS)),
+    failed: v.optional(listOf(id, MAX_FAILED_PARENTS)),
     /** The round in which the asker already has its seats. */
     seatedIn: v.optional(whole),
     /** What the elected member had at this time was of no use, which only the home can mend. */

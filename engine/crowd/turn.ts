@@ -10,7 +10,7 @@ import {
   ELECTION_MS,
   FLASH_PATIENCE_MS,
   FOLLOW_MS,
-  MAX_FLASH_PARENTS,
+  MAX_FAILED_PARENTS,
   MAX_PARENTS,
   NEARBY_MS,
   NEARBY_PATIENCE_MS,
@@ -56,14 +56,15 @@ export class Turn {
     this.patientUntil = context.clock.now() + Math.max(patienceMs, leastMs);
   }
 
-  /** Waits for an earlier request of this member's for the same object, so that the two are merged. */
-  async awaitOwnFlight(): Promise<void> {
+  /** Waits for an earlier request of this member's for the same object, so that the two are merged. True if one ended. */
+  async awaitOwnFlight(): Promise<boolean> {
     const { flights, clock } = this.context;
-    for (let flight; (flight = flights.get(this.key)) && (this.flash || !flight.atOrigin);) {
-      const earlier = flight;
-      const ended = earlier.until(() => !this.flash && earlier.atOrigin).then(() => true);
-      if (!(await within(clock, FOLLOW_MS, ended))) return;
-    }
+    const earlier = flights.get(this.key);
+    // Once it has gone to the origin, the browser's own cache merges the two, unless it takes the copy for stale.
+    const isOutOfHand = (): boolean => !this.flash && earlier?.atOrigin === true;
+    if (!earlier || isOutOfHand()) return false;
+    await within(clock, FOLLOW_MS, earlier.until(isOutOfHand));
+    return earlier.outcome !== undefined;
   }
 
   /** For a flash copy that is past δ: is it this member's turn to refresh it? */
@@ -78,18 +79,24 @@ export class Turn {
   /** Follows one parent after another until `serve` has an answer. Undefined when elected, or when it is no use. */
   async follow<Answer>(serve: () => Promise<Answer | undefined>): Promise<Answer | undefined> {
     const { clock, flights } = this.context;
+    while (flights.get(this.key) && (await this.awaitOwnFlight())) {
+      await this.search.lookHere();
+      const merged = await serve();
+      if (merged) return merged;
+    }
     if (!this.isWorthFollowing) return undefined;
     this.takeOff();
     const failed: Id[] = [];
     let place: Follow | undefined;
     let appealAt = this.search.reason === 'stale' && !this.flash ? clock.now() : undefined;
 
-    while (failed.length < (this.flash ? MAX_FLASH_PARENTS : MAX_PARENTS)) {
+    while (this.flash ? clock.now() < this.patientUntil : failed.length < MAX_PARENTS) {
       // Having waited for a parent that failed, it is worth one more question, however late it is.
       const waitMs = Math.max(this.patientUntil - clock.now(), place ? BRIEF_PATIENCE_MS : 0);
-      const verdict = await within(clock, waitMs, this.claim({ failed, appealAt, seatedIn: place?.epoch }));
+      const details = { failed: failed.slice(-MAX_FAILED_PARENTS), appealAt, seatedIn: place?.epoch };
+      const verdict = await within(clock, waitMs, this.claim(details));
       if (verdict?.kind === 'lead') this.takeLead(verdict);
-      if (verdict?.kind === 'later' && this.flash && clock.now() < this.patientUntil) {
+      if (verdict?.kind === 'later' && this.flash) {
         await sleep(clock, RETRY_PAUSE_MS);
         continue;
       }
@@ -108,6 +115,7 @@ export class Turn {
       failed.push(verdict.parent);
       const isSpent = verdict.depth === 1 || this.search.reason === 'stale';
       appealAt = isSpent ? clock.now() : undefined;
+      if (this.flash) await sleep(clock, RETRY_PAUSE_MS);
     }
     return undefined;
   }

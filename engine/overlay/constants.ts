@@ -14,6 +14,9 @@ export const NEAR_MEMBERS = 4;
 export const REFRESH_INTERVAL_MS = 60_000;
 
 export const MAX_DIALS = 24;
+/** An offer unanswered for this long was probably lost with a member on its way, and another route is tried. */
+export const OFFER_TIMEOUT_MS = 3000;
+/** From the first answer. */
 export const DIAL_TIMEOUT_MS = 10_000;
 export const REDIAL_AFTER_MS = 20_000;
 /** For a member who broke the protocol. */

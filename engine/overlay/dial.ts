@@ -3,7 +3,7 @@ import type { Id } from '../id.ts';
 import type { Cancel, Channel, ChannelFactory, Fingerprints, Frame, Runtime } from '../ports.ts';
 import type { Signal } from '../swarm/host-protocol.ts';
 import type { Membership } from '../swarm/membership.ts';
-import { DIAL_TIMEOUT_MS } from './constants.ts';
+import { DIAL_TIMEOUT_MS, OFFER_TIMEOUT_MS } from './constants.ts';
 import { readHello, writeHello } from './handshake.ts';
 import { Link } from './link.ts';
 import type { Links } from './links.ts';
@@ -31,7 +31,7 @@ export interface DialOptions {
 /** One attempt, from either side, to turn a new channel into a link. */
 export class Dial {
   private readonly channel: Channel;
-  private readonly cancelTimeout: Cancel;
+  private cancelTimeout: Cancel;
   private readonly frames: Frame[] = [];
   private greeted: Promise<{ seen: Fingerprints; at: number }> | undefined;
   private link: Link | undefined;
@@ -44,7 +44,7 @@ export class Dial {
     readonly options: DialOptions,
   ) {
     const { runtime, membership, links } = context;
-    this.cancelTimeout = runtime.clock.after(DIAL_TIMEOUT_MS, () => this.abandon());
+    this.cancelTimeout = runtime.clock.after(OFFER_TIMEOUT_MS, () => this.abandon());
     this.channel = context.openChannel(
       { initiator: options.initiator, iceServers: membership.iceServers },
       {
@@ -65,8 +65,12 @@ export class Dial {
   }
 
   hear({ step, text }: Signal): void {
-    if (step === 'busy' || ++this.signalsHeard > MAX_SIGNALS) this.abandon();
-    else this.channel.signal(text);
+    if (step === 'busy' || ++this.signalsHeard > MAX_SIGNALS) return this.abandon();
+    if (this.signalsHeard === 1) {
+      this.cancelTimeout();
+      this.cancelTimeout = this.context.runtime.clock.after(DIAL_TIMEOUT_MS, () => this.abandon());
+    }
+    this.channel.signal(text);
   }
 
   abandon(): void {

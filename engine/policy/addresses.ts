@@ -25,7 +25,7 @@ export function isPrivateAddress(ip: string): boolean {
 /** By the name alone. A public name can still resolve to a private address. */
 export function isPrivateHost(host: string): boolean {
   const name = host.toLowerCase().replace(/\.$/, '');
-  if (name.includes(':') || ipaddr.isValid(name)) return isPrivateAddress(name);
+  if (name.includes(':') || (/(^|\.)\d[^.]*$/.test(name) && ipaddr.isValid(name))) return isPrivateAddress(name);
   return !name.includes('.') || name.endsWith('.') || PRIVATE_SUFFIXES.some((suffix) => `.${name}`.endsWith(suffix));
 }
 

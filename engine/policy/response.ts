@@ -114,7 +114,8 @@ export function judgeResponse(
   // §4.3: a copy that is never fresh still saves its body each time the origin answers 304.
   const stated = lifetimeOf(response);
   // Flash mode stretches how long a copy is kept, never its freshness: members without flash mode see it as stale.
-  const flashUntil = stated.fetchedAt + (flashFor(request, headers, stated.bornAt)?.expiryMs ?? -Infinity);
+  // The second Δ is for requests that were made within the first and are still being served.
+  const flashUntil = stated.fetchedAt + 2 * (flashFor(request, headers, stated.bornAt)?.expiryMs ?? -Infinity);
   const lifetime = { ...stated, keepUntil: Math.max(stated.keepUntil, flashUntil) };
   if (lifetime.keepUntil <= response.respondedAt) return 'no-lifetime';
 

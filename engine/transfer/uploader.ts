@@ -1,4 +1,4 @@
-import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_BRANCHES } from '../crowd/constants.ts';
+import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_BRANCHES, TREE_DEGREE } from '../crowd/constants.ts';
 import type { Flights } from '../crowd/flights.ts';
 import type { Id } from '../id.ts';
 import { isChunkOf, type ObjectRecord } from '../objects/record.ts';
@@ -26,7 +26,7 @@ export interface UploaderContext {
 
 /** Answers other members, from the store and from what this member is receiving anyway. It never fetches for them. */
 export class Uploader {
-  private readonly inHand = new WeakMap<Link, number>();
+  private readonly inHand = new Map<Link, number>();
   private readonly sentLately: Recent<Id, { bytes: number }>;
 
   constructor(private readonly context: UploaderContext) {
@@ -75,13 +75,14 @@ export class Uploader {
   }
 
   /**
-   * A busy holder serves only those who have nobody else. It is busy while its user's own requests are under way, and once
+   * A busy holder serves only those who have nobody else. It is busy while its user's own requests are under way, while it is
+   * sending to d others, and once
    * it has given its share of an object, unless that is so small that sending it costs less than the detour.
    */
   private isBusyWith({ version, size }: ObjectRecord): boolean {
     const { hasTrees, flights } = this.context;
     if (!hasTrees) return false;
-    if (size > INLINE_BYTES && flights.areUnderWay) return true;
+    if (size > INLINE_BYTES && (flights.areUnderWay || this.inHand.size >= TREE_DEGREE)) return true;
     return (this.sentLately.get(version)?.bytes ?? 0) >= COPIES_BEFORE_BUSY * Math.max(size, 16 * INLINE_BYTES);
   }
 
@@ -116,6 +117,8 @@ export class Uploader {
   }
 
   private count(link: Link, change: number): void {
-    this.inHand.set(link, (this.inHand.get(link) ?? 0) + change);
+    const count = (this.inHand.get(link) ?? 0) + change;
+    if (count > 0) this.inHand.set(link, count);
+    else this.inHand.delete(link);
   }
 }
