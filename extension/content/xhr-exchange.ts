@@ -61,7 +61,8 @@ export class XhrExchange {
     this.enter(DONE);
     if (this.xhr.readyState !== DONE) return;
     this.progress('load', loaded, total);
-    this.progress('loadend', loaded, total);
+    if (this.body && this.xhr.readyState === DONE) this.progress('loadend', loaded, total);
+    else this.progress('loadend');
   }
 
   private fail(event: 'abort' | 'timeout'): void {
