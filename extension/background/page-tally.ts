@@ -52,10 +52,10 @@ export class PageTally {
   /** Call it once per request, when its size is known. */
   record({ site, url, range, destination }: TalliedRequest, outcome: Outcome, bytes: number): void {
     if (outcome === 'here' || outcome === 'peers') {
-      this.addBytes(outcome, bytes);
+      this.bytes[outcome] += bytes;
     } else {
-      this.addBytes(outcome === 'browser-cache' ? 'here' : 'origin', bytes);
-      this.addReason(outcome);
+      this.bytes[outcome === 'browser-cache' ? 'here' : 'origin'] += bytes;
+      this.reasons[outcome] = (this.reasons[outcome] ?? 0) + 1;
     }
     // Field by field: a whole request has cookies in it.
     const locator = { site, url: url.slice(0, MAX_URL_LENGTH), ...(range && { range }) };
@@ -73,13 +73,5 @@ export class PageTally {
   markRescued(ageMs: number): void {
     this.rescue = { rescuedAgeMs: ageMs };
     this.listener?.changed();
-  }
-
-  addBytes(source: Source | 'origin', bytes: number): void {
-    this.bytes[source] += bytes;
-  }
-
-  addReason(reason: Reason): void {
-    this.reasons[reason] = (this.reasons[reason] ?? 0) + 1;
   }
 }
