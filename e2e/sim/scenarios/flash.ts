@@ -3,6 +3,7 @@ import { BYTES_PER_MEGABIT, FLASH, GIVE_UP_MS, ORIGIN_MEGABITS } from '../consta
 import { drive, type Load, whoseTurn } from '../load.ts';
 import { atMost, type Chart, measure, type Report, type Settings } from '../scenario.ts';
 import { countFrom, deliveryTimes, greatest, missReasons } from '../statistics.ts';
+import { Swarms } from '../swarms.ts';
 import { type Delivery, World } from '../world.ts';
 
 const WARM_UP_MS = FLASH.expiryMs;
@@ -33,10 +34,10 @@ async function downloadDirectly(settings: Settings, { peers, bytes }: Point, loa
   return deliveryTimes(deliveries.filter(({ askedAt }) => askedAt >= warmAt));
 }
 
-async function run(settings: Settings, point: Point): Promise<Result> {
+async function run(settings: Settings, swarms: Swarms, point: Point): Promise<Result> {
   const load = { rate: point.rate, seconds: settings.seconds ?? 60 };
-  const world = await World.settled(settings, point.peers);
-  const page = world.origin.publish({ ...PAGE, bytes: point.bytes });
+  const { world, path } = await swarms.next(settings, point.peers);
+  const page = world.origin.publish({ ...PAGE, url: `${SITE}/${path}`, bytes: point.bytes });
   const warmAt = world.clock.now() + WARM_UP_MS;
   const endAt = world.clock.now() + load.seconds * 1000;
   const all = await drive(world, load, (turn) =>
@@ -94,7 +95,8 @@ function timesAgainst(axis: keyof Point, x: string, rows: readonly Result[]): Ch
 const AXES: readonly (keyof Point)[] = ['peers', 'rate', 'bytes'];
 
 export async function flash(settings: Settings): Promise<Report> {
-  const rows = await measure(settings, pointsOf(settings), (point) => run(settings, point));
+  const swarms = new Swarms();
+  const rows = await measure(settings, pointsOf(settings), (point) => run(settings, swarms, point));
   return {
     method:
       `A document whose bytes change at each fetch, in flash mode. The first ${WARM_UP_MS / 1000} s are warm-up. ` +

@@ -3,25 +3,28 @@ import { FLASH } from '../constants.ts';
 import { drive, whoseTurn } from '../load.ts';
 import { atMost, type Chart, chosen, measure, type Report, type Settings } from '../scenario.ts';
 import { countFrom, deliveryTimes, greatest, mean, missReasons, quantile } from '../statistics.ts';
-import { type Delivery, World } from '../world.ts';
+import { Swarms } from '../swarms.ts';
+import type { Delivery, World } from '../world.ts';
 
 const MAX_UPLOAD_OVER_MEAN = 5;
 const URL_COUNT = 1000;
 const HOT_SHARE = 0.1;
 
-const VARIANTS = ['one', 'many'].flatMap((urls) => [
-  { name: urls, urls, off: undefined },
-  { name: `${urls}-no-trees`, urls, off: { trees: false } },
-  { name: `${urls}-no-digests`, urls, off: { digests: false } },
-]);
+const VARIANTS = [
+  { suffix: '', off: undefined },
+  { suffix: '-no-trees', off: { trees: false } },
+  { suffix: '-no-digests', off: { digests: false } },
+].flatMap(({ suffix, off }) => ['one', 'many'].map((urls) => ({ name: urls + suffix, urls, off })));
 
-function oneUrl(world: World, bytes = 1_000_000): (turn: number) => Promise<Delivery> {
-  const page = world.origin.publish({ url: `${SITE}/news`, bytes, changing: true });
+function oneUrl(world: World, path: string, bytes = 1_000_000): (turn: number) => Promise<Delivery> {
+  const page = world.origin.publish({ url: `${SITE}/${path}`, bytes, changing: true });
   return (turn) => world.request(whoseTurn(world.members, turn), page, { destination: 'document', flash: FLASH });
 }
 
-function manyUrls(world: World, bytes = 100_000): (turn: number) => Promise<Delivery> {
-  const all = Array.from({ length: URL_COUNT }, (_, index) => world.origin.publish({ url: `${SITE}/${index}`, bytes }));
+function manyUrls(world: World, path: string, bytes = 100_000): (turn: number) => Promise<Delivery> {
+  const all = Array.from({ length: URL_COUNT }, (_, index) =>
+    world.origin.publish({ url: `${SITE}/${path}/${index}`, bytes }),
+  );
   const [hot, cold] = [all.slice(0, HOT_SHARE * URL_COUNT), all.slice(HOT_SHARE * URL_COUNT)];
   return (turn) => {
     const resource = world.pick(world.random.fraction() < HOT_SHARE ? cold : hot);
@@ -39,12 +42,13 @@ export async function ramp(settings: Settings): Promise<Report> {
     ),
   );
   const spread: Chart['points'][number][] = [];
+  const swarms = new Swarms();
   const rows = await measure(settings, points, async ({ name, urls, off, peers, rate, bytes }) => {
-    const world = await World.settled({ ...settings, mechanisms: { ...settings.mechanisms, ...off } }, peers);
+    const { world, path } = await swarms.next({ ...settings, mechanisms: { ...settings.mechanisms, ...off } }, peers);
     const machines = world.members.map(({ machine }) => machine);
     for (const machine of machines) machine.bytesSent = 0;
     world.onJoin = ({ machine }) => machines.push(machine);
-    const request = (urls === 'one' ? oneUrl : manyUrls)(world, bytes);
+    const request = (urls === 'one' ? oneUrl : manyUrls)(world, path, bytes);
     const deliveries = await drive(world, { rate, seconds, ramped: true }, request);
     const uploads = machines.map(({ bytesSent }) => bytesSent);
     const meanUploadBytes = mean(uploads);
