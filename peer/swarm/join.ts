@@ -9,6 +9,7 @@ import { socketsOf } from '../../platform/web-socket.ts';
 import { SWARM_MEMORY_LIMIT_BYTES } from '../constants.ts';
 import { openWallet } from '../disk/data-folder.ts';
 import { FileDisk } from '../disk/file-disk.ts';
+import { answerFirst } from './answer-first.ts';
 
 export interface JoinOptions {
   readonly invite: Invite;
@@ -35,7 +36,7 @@ export async function createEngine({ data, listedOrigins, ...options }: JoinOpti
     cryptography: webCryptography,
     memoryLimitBytes: SWARM_MEMORY_LIMIT_BYTES,
     wallet: await openWallet(join(folder, 'wallet'), options.onFault),
-    openChannel: openWebRtcChannel,
+    openChannel: answerFirst(openWebRtcChannel),
     openSocket: socketsOf(NodeWebSocket as unknown as typeof WebSocket),
   });
   engine.configure({ listedOrigins, diskLimitBytes: options.diskLimitBytes, uploadLimitKbps: 0 });

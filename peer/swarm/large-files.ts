@@ -33,6 +33,8 @@ export function slicesIn(head: ResponseHead): Iterable<ByteRange> {
 
 /** A file that is too large to be one object is shared as the same slices that browsers cut. */
 export class LargeFiles {
+  private readonly sharing = new Map<string, Promise<Reason | undefined>>();
+
   constructor(private readonly parts: SwarmParts) {}
 
   /** The origin's head has named the edition. As much of its body as the swarm has comes from there instead. */
@@ -42,7 +44,15 @@ export class LargeFiles {
   }
 
   /** Keeps each slice that the engine lacks. */
-  async share(request: CacheRequest, stored: Stored, head: ResponseHead): Promise<Reason | undefined> {
+  share(request: CacheRequest, stored: Stored, head: ResponseHead): Promise<Reason | undefined> {
+    const key = JSON.stringify([request.site, request.url, stored.variant, editionOf(head)]);
+    const work =
+      this.sharing.get(key) ?? this.keepSlices(request, stored, head).finally(() => this.sharing.delete(key));
+    this.sharing.set(key, work);
+    return work;
+  }
+
+  private async keepSlices(request: CacheRequest, stored: Stored, head: ResponseHead): Promise<Reason | undefined> {
     const { engine } = this.parts;
     if (!canBeSliced(head)) return 'too-large';
     const size = statedLength(head) ?? 0;

@@ -3,6 +3,7 @@ import { originOf } from '../../engine/policy/addresses.ts';
 import { mediaTypesOf } from '../../engine/policy/fields.ts';
 import type { Destination } from '../../engine/policy/http.ts';
 import { refuseHead } from '../../engine/policy/response.ts';
+import { isInert } from '../../engine/policy/trust.ts';
 import { ACCEPTED_CODINGS } from '../../signaling/witness/read-body.ts';
 import { readDecoded } from '../cache/codings.ts';
 import { type Ask, type Outcome, Refusal, type ResponseHead } from '../cache/exchange.ts';
@@ -43,6 +44,12 @@ interface Job extends Link {
 }
 
 type Verdict = Pick<FileReport, 'result' | 'why'>;
+
+/** What browsers will want it for, which decides whether they will need the witness's word. */
+function purposeOf({ named, destination }: Job, head: ResponseHead): Destination {
+  if (!isInert(head)) return 'other';
+  return named && /^(image|audio|video|font)\//i.test(head.headers['content-type'] ?? '') ? 'media' : destination;
+}
 
 /** One order: fetches files, and pages with what they load, under the keys by which browsers will ask. */
 export class Warming {
@@ -136,7 +143,7 @@ export class Warming {
     const why = await (outcome.shared ??
       (outcome.stored.borrowedUntil ? undefined : swarm.shareHeld(ask, outcome.stored)));
     if (why) return { result: 'kept', why };
-    return { result: 'shared', why: await swarm.getWitnessed({ ...ask, destination: job.destination }, head) };
+    return { result: 'shared', why: await swarm.getWitnessed({ ...ask, destination: purposeOf(job, head) }, head) };
   }
 
   /** Reads the body to its end, and adds what it links to. */
