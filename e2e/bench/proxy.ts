@@ -10,6 +10,7 @@ import { Rig } from '../rig/rig.ts';
 
 const SIZES = { '20 KB': 20_000, '1 MB': 1_000_000 };
 const CONNECTIONS = 16;
+const WARM_UP_ROUNDS = 3;
 const ROUNDS = 7;
 const ROUND_MS = 1000;
 const TARGET = 0.7;
@@ -92,7 +93,7 @@ try {
     const url = `${originUrl}/${size}`;
     for (const proxy of [ours, theirs]) {
       await askUntil(0, proxy.url, url, size);
-      await measure(proxy, url, size);
+      for (let round = 0; round < WARM_UP_ROUNDS; round++) await measure(proxy, url, size);
     }
     const rounds = [];
     for (let round = 0; round < ROUNDS; round++)

@@ -97,6 +97,35 @@ test('after a page is warmed, a browser loads all that it links to with no reque
   expect([...site.log, ...cdn.log].map(({ path }) => path).filter((path) => path !== '/lesson')).toEqual([]);
 });
 
+test('peers share nothing personal, revalidate each other’s copies, and drop what a POST has changed', async ({
+  rig,
+}) => {
+  const { origin, peers } = await mirrors(rig, 2);
+  const [first, second] = peers;
+  const open = { 'cache-control': 'public, max-age=3600' };
+  origin.set('/sets-cookie', { body: 'x', headers: { ...open, 'set-cookie': 'user=ann' } });
+  origin.set('/authorized', { body: 'x', headers: open });
+  origin.set('/cookie', ({ headers }) => ({ body: headers.cookie }));
+  origin.set('/checked', { body: 'checked', headers: { 'cache-control': 'no-cache' } });
+  origin.set('/state', { body: 'old' });
+  await curl(`${first.url}/sets-cookie`);
+  await curl('--user', 'ann:secret', `${first.url}/authorized`);
+  await curl('--cookie', 'user=ann', `${first.url}/cookie`);
+  // The proxy holds these two for its own clients, and their stored heads look harmless.
+  const warmed = await potluck('warm', '--peer', first.url, `${origin.url}/sets-cookie`, `${origin.url}/authorized`);
+  expect(warmed).toContain("2 for the proxy's clients only.");
+  for (const path of ['/checked', '/state']) await curl(first.url + path);
+  await sharing(first, 2);
+
+  const checked = await curl(`${second.url}/checked`);
+  expect([checked.body.toString(), checked.head]).toEqual(['checked', expect.stringMatching(/fwd-status=304.*peers/)]);
+  expect((await curl(`${second.url}/state`)).head).toContain('detail=peers');
+  origin.set('/state', { body: 'new' });
+  await curl('--data', 'new', `${second.url}/state`);
+  await sharing(first, 1);
+  expect((await curl(`${second.url}/state`)).body.toString()).toBe('new');
+});
+
 test('a file too large to be one object travels between peers in slices', async ({ rig }) => {
   const { origin, peers } = await mirrors(rig, 2);
   const body = randomBytes(33 * 2 ** 20 + 5);

@@ -1,6 +1,4 @@
 import { writeFile } from 'node:fs/promises';
-import * as v from 'valibot';
-import { bytesUpTo, id, whole } from '../../engine/codec.ts';
 import type { Id } from '../../engine/id.ts';
 import {
   type Disk,
@@ -12,31 +10,9 @@ import {
   type Totals,
 } from '../../engine/store/disk.ts';
 import { Catalogue, type Item } from './catalogue.ts';
-import { isOutOfRoom, readExactly, Shelf } from './shelf.ts';
+import { chunksOf, type Note, noteSchema, rowOf } from './object-files.ts';
+import { isOutOfRoom, Shelf } from './shelf.ts';
 import { Turns } from './turns.ts';
-
-const noteSchema = v.object({
-  listing: v.object({
-    version: id,
-    key: id,
-    entryBytes: whole,
-    chunkBytes: whole,
-    keepUntil: v.number(),
-    rank: v.number(),
-    usedAt: v.number(),
-    uses: v.number(),
-  }),
-  entry: bytesUpTo(Infinity),
-  chunkSizes: v.array(whole),
-});
-type Note = v.InferOutput<typeof noteSchema>;
-
-const sum = (sizes: readonly number[]): number => sizes.reduce((total, size) => total + size, 0);
-
-/** An object whose note has been damaged gets an empty entry, which the store finds corrupt and removes. */
-function rowOf({ listing: { version, key } }: Item, note: Note | undefined): Row {
-  return { version, key, entry: note?.entry ?? new Uint8Array() };
-}
 
 /** The engine's objects in a folder. */
 export class FileDisk implements Disk {
@@ -59,7 +35,7 @@ export class FileDisk implements Disk {
       const item = catalogue.get(version);
       if (!item) return undefined;
       const note = await this.shelf.readNote(item.name);
-      return { row: rowOf(item, note), chunks: await this.chunksOf(item, note?.chunkSizes ?? [], index) };
+      return { row: rowOf(item, note), chunks: await chunksOf(this.shelf, item, note?.chunkSizes ?? [], index) };
     }, version);
   }
 
@@ -194,22 +170,5 @@ export class FileDisk implements Disk {
 
   private rowsOf(items: readonly Item[]): Promise<Row[]> {
     return Promise.all(items.map(async (item) => rowOf(item, await this.shelf.readNote(item.name))));
-  }
-
-  private async chunksOf({ name }: Item, sizes: readonly number[], index?: number): Promise<Uint8Array[]> {
-    const file = await this.shelf.openBody(name);
-    if (!file) return [];
-    try {
-      const chunks: Uint8Array[] = [];
-      let position = sum(sizes.slice(0, index ?? 0));
-      for (const size of index === undefined ? sizes : sizes.slice(index, index + 1)) {
-        const chunk = await readExactly(file, position, size);
-        if (chunk) chunks.push(new Uint8Array(chunk.buffer, chunk.byteOffset, size));
-        position += size;
-      }
-      return chunks;
-    } finally {
-      await file.close();
-    }
   }
 }
