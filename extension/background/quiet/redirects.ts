@@ -19,7 +19,7 @@ export class Redirects {
   private readonly book = new RuleBook(() => [...this.plans.values()].flatMap((plan) => plan.rules));
 
   constructor(private readonly context: RedirectsContext) {
-    const { webNavigation, webRequest, tabs, cookies, runtime } = chrome;
+    const { webNavigation, webRequest, tabs, runtime } = chrome;
     const start = ({ tabId, frameId, url }: { tabId: number; frameId: number; url: string }): undefined => {
       if (frameId !== 0) this.noteFrame(tabId, url);
       // A tab that passes through the gate is still on its way to the same page.
@@ -33,14 +33,11 @@ export class Redirects {
       const plan = frameId === 0 ? this.plans.get(tabId) : undefined;
       if (plan?.page.url === withoutFragment(url)) plan.isCommitted = true;
       else if (plan?.isCommitted) this.drop(tabId);
+      // A page that comes back to life brings its frames with it, unannounced.
+      if (plan?.isCommitted && context.documents.shownIn(tabId)?.facts) plan.end();
       if (plan) void this.book.update();
     });
     tabs.onRemoved.addListener((tabId) => this.drop(tabId));
-    cookies.onChanged.addListener(({ cookie }) => {
-      const domain = cookie.domain.replace(/^\.?/, '.');
-      for (const plan of this.plans.values())
-        if (`.${hostOf(plan.page.site)}`.endsWith(domain)) plan.noteCookieChange();
-    });
     context.documents.changed.on((tabId) => void (this.plans.has(tabId) && this.book.update()));
   }
 
@@ -77,6 +74,7 @@ export class Redirects {
     if (!site) return undefined;
     const context = { ...this.context, onChange: () => void this.book.update() };
     const plan = new Plan(context, tabId, { site, url }, this.context.lists.read({ site, url }));
+    if (this.plans.size === 0) chrome.cookies.onChanged.addListener(this.noteCookie);
     this.plans.set(tabId, plan);
     for (const oldest of [...this.plans.keys()].slice(0, -MAX_TABS_WITH_RULES)) this.drop(oldest);
     return plan;
@@ -102,6 +100,11 @@ export class Redirects {
 
   private drop(tabId: number): void {
     this.plans.get(tabId)?.end();
-    this.plans.delete(tabId);
+    if (this.plans.delete(tabId) && this.plans.size === 0) chrome.cookies.onChanged.removeListener(this.noteCookie);
   }
+
+  private readonly noteCookie = ({ cookie }: chrome.cookies.CookieChangeInfo): void => {
+    const domain = cookie.domain.replace(/^\.?/, '.');
+    for (const plan of this.plans.values()) if (`.${hostOf(plan.page.site)}`.endsWith(domain)) plan.noteCookieChange();
+  };
 }
