@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import type { Rig } from '../rig/rig.ts';
@@ -157,17 +158,27 @@ test('a peer that is killed in mid-write comes back with all that it had, and no
   const data = ['--data', join(rig.folder, 'killed')];
   const [kept, torn] = [randomBytes(500_000), randomBytes(6_000_000)];
   origin.set('/kept.bin', { body: kept });
-  origin.set('/torn.bin', { body: torn, bytesPerSecond: 1_000_000 });
+  origin.set('/torn.bin', {
+    async *body() {
+      yield torn.subarray(0, 1_000_000);
+      await new Promise(() => undefined);
+    },
+  });
+  const sizesOf = (ending: string) =>
+    readdirSync(data[1], { recursive: true })
+      .filter((name) => name.endsWith(ending))
+      .map((name) => statSync(join(data[1], name)).size);
   const before = await startPeer(rig, ...flags, ...data);
   await curl(`${before.url}/kept.bin`);
-  await sharing(before, 1);
+  await expect.poll(() => sizesOf('.note')).toHaveLength(2);
   const cut = curl(`${before.url}/torn.bin`).catch(() => 'cut');
-  await expect.poll(() => origin.bytesSent(({ path }) => path === '/torn.bin')).toBeGreaterThan(1_500_000);
+  await expect.poll(() => sizesOf('.body')).toContain(1_000_000);
   await before.command.stop('SIGKILL');
   expect(await cut).toBe('cut');
 
   origin.set('/torn.bin', { body: torn });
   const after = await startPeer(rig, ...flags, ...data);
+  expect(sizesOf('.body')).toHaveLength(2);
   expect(await after.status()).toMatchObject({ stored: { objects: 1 }, shared: { objects: 1 } });
   expect(digest((await curl(`${after.url}/kept.bin`)).body)).toBe(digest(kept));
   expect(origin.timesSent('/kept.bin')).toBe(1);
