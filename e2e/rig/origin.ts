@@ -73,7 +73,7 @@ export class Origin {
   }
 
   async close(): Promise<void> {
-    const closed = once(this.server.close(), 'close');
+    const closed = new Promise((resolve) => this.server.close(resolve));
     for (const socket of this.sockets) socket.destroy();
     await closed;
   }

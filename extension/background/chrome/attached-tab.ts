@@ -1,5 +1,6 @@
-import type { Reason } from '../../../engine/reasons.ts';
+import { originOf } from '../../../engine/policy/addresses.ts';
 import { cacheModeOf } from '../cache-mode.ts';
+import type { Challenges } from '../challenges.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import type { Sharing } from '../sharing.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
@@ -41,6 +42,7 @@ export class AttachedTab {
   constructor(
     private readonly context: DeliveryContext,
     private readonly habits: Habits,
+    private readonly challenges: Challenges,
     private readonly tabId: number,
   ) {
     this.traffic = new Traffic(tabId, habits);
@@ -67,7 +69,6 @@ export class AttachedTab {
     const { habits, tabId } = this;
     const isDocument = paused.resourceType === 'Document';
     const isPage = isDocument && watched?.isTopFrame === true;
-    const refusal: Reason | undefined = isDocument && !isPage ? 'document' : undefined;
     const tally = isPage ? reports.nextTallyOf(tabId, paused.request.url) : reports.tallyOf(tabId);
     tally.delivery = 'full';
     void new Interception({
@@ -76,7 +77,11 @@ export class AttachedTab {
       tabId,
       tally,
       watched,
-      refusal,
+      refusal: () => {
+        const { url } = paused.request;
+        if (this.challenges.cover(url) || habits.challengers.has(originOf(url))) return 'authorization';
+        return isDocument && !isPage ? 'document' : undefined;
+      },
       mercy,
       requestId: paused.requestId,
       pausedHeaders: pausedHeadersOf(paused),

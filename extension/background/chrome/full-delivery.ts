@@ -1,4 +1,5 @@
 import { Emitter } from '../../../engine/emitter.ts';
+import { Challenges } from '../challenges.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
@@ -26,6 +27,7 @@ export class FullDelivery implements Delivery {
   private readonly attached = new Map<number, AttachedTab>();
   private readonly pageUrls = new Map<number, string>();
   private readonly gate = new Gate();
+  private readonly challenges = new Challenges();
   private readonly habits = new Habits();
   private readonly rescues: Rescue;
   private sharing: Sharing | undefined;
@@ -62,7 +64,7 @@ export class FullDelivery implements Delivery {
 
   async prepare(tabId: number, url: string | undefined): Promise<void> {
     if (tabId < 0 || !this.wants(url)) return;
-    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, this.habits, tabId);
+    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, this.habits, this.challenges, tabId);
     this.attached.set(tabId, tab);
     try {
       await tab.ready;
@@ -161,8 +163,6 @@ export class FullDelivery implements Delivery {
 
   /** A navigation that turns into a download leaves the tab where it was, and one that fails shows its address. */
   private async recheck(tabId: number): Promise<void> {
-    // The gate's own load ends in an error when it sends the tab on.
-    if (Gate.isAt(this.pageUrls.get(tabId) ?? '')) return;
     const tab = this.attached.has(tabId) ? await chrome.tabs.get(tabId).catch(() => undefined) : undefined;
     if (tab && !this.wants(tab.url) && !this.wants(tab.pendingUrl)) this.detach(tabId);
   }

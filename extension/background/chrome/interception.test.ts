@@ -29,6 +29,7 @@ async function intercept({ answer = MISS, paused, received = {}, ...overrides })
     tally,
     habits: new Habits(),
     listedOrigins: [],
+    refusal: overrides.refusal ?? (() => undefined),
     request: { site: SITE, url: `${SITE}/a.js`, method: 'GET', destination: 'script', headers: {} },
     requester: { initiator: SITE },
     watched: { exchange, ended: Promise.resolve(exchange), hasTwin: overrides.hasTwin },
@@ -79,4 +80,11 @@ test('the member hears of a cookie on a 304, and the page gets the body even if 
 
 test('an error that may be a bad certificate is not rescued', async () => {
   expect((await intercept({ paused: { responseErrorReason: 'Failed' } })).member.rescue).not.toHaveBeenCalled();
+});
+
+test('a response is not kept if the origin asked for a password on the way', async () => {
+  const refusal = vi.fn().mockReturnValueOnce(undefined).mockReturnValue('authorization');
+  const { member, report } = await intercept({ paused: answering(200), refusal });
+  expect(member.keep).not.toHaveBeenCalled();
+  expect(report.reasons).toEqual({ authorization: 1 });
 });

@@ -22,8 +22,8 @@ export interface InterceptionContext {
   readonly requestId: string;
   readonly request: CacheRequest;
   readonly requester: Requester;
-  /** Set for a request that is none of the swarm's business. */
-  readonly refusal: Reason | undefined;
+  /** Why the request is none of the swarm's business. A password may be asked for while it is under way. */
+  readonly refusal: () => Reason | undefined;
   readonly mercy: Mercy | undefined;
   /** The headers as Chrome showed them, which are the ones to send on. */
   readonly pausedHeaders: HeaderMap;
@@ -53,7 +53,7 @@ export class Interception {
   private async answer(): Promise<void> {
     const { fetch, request, requestId, requester, listedOrigins, pausedHeaders } = this.context;
     const isRange = request.headers.range !== undefined;
-    const refusal = this.context.refusal ?? refuseRequest(request, listedOrigins);
+    const refusal = this.context.refusal() ?? refuseRequest(request, listedOrigins);
     // The member cuts ranges itself, and judges their conditions.
     if (refusal && !(isRange && (refusal === 'range' || refusal === 'conditional'))) return this.leave(refusal);
 
@@ -137,7 +137,7 @@ export class Interception {
   /** The page gets the origin's own response, and the store a copy of it. */
   private async pass(missed: Reason, response: OriginResponse): Promise<void> {
     const { fetch, request, requestId, listedOrigins, watched } = this.context;
-    const refusal = refuseCapture(request, this.withCookie(response), listedOrigins);
+    const refusal = this.context.refusal() ?? refuseCapture(request, this.withCookie(response), listedOrigins);
     if (refusal) return this.leave(missed === 'document' ? missed : refusal);
     // Nothing has come over the network, so the browser's cache is answering with what the store has already.
     if (missed === 'browser-cache' && !watched?.exchange.received) return this.leave(missed);

@@ -32,6 +32,8 @@ interface Open {
   twins?: readonly Open[];
 }
 
+const PASSWORD_SCHEME = /\b(basic|digest|ntlm|negotiate)\b/i;
+
 export function withoutFragment(url: string): string {
   return url.replace(/#.*/s, '');
 }
@@ -69,7 +71,11 @@ export class Traffic {
     );
     listen(
       webRequest.onHeadersReceived,
-      ({ requestId, responseHeaders }) => void this.note(requestId, { received: headerMapOf(responseHeaders) }),
+      ({ requestId, responseHeaders, url }) => {
+        const received = headerMapOf(responseHeaders);
+        if (PASSWORD_SCHEME.test(received['www-authenticate'] ?? '')) habits.challengers.add(originOf(url));
+        this.note(requestId, { received });
+      },
       ['responseHeaders'],
     );
     listen(webRequest.onResponseStarted, (details) => void this.notePolicies(details), ['responseHeaders']);
