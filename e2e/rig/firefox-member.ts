@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from '@playwright/test';
@@ -149,6 +150,27 @@ export class FirefoxMember {
 
   async waitForStored(count: number): Promise<void> {
     await expect.poll(() => this.storedCount(), EAGER).toBeGreaterThanOrEqual(count);
+  }
+
+  /** Of the process in which this Firefox runs extensions, while there is one. It goes by that name on Linux. */
+  extensionProcessId(): number | undefined {
+    const table = execFileSync('ps', ['-eo', 'pid=,ppid=,state=,comm='], { encoding: 'utf8' });
+    const rows = table.split('\n').map((line) => line.trim().split(/\s+/));
+    const parents = new Map(rows.map(([id, parent]) => [id, parent]));
+    const isOurs = (id: string | undefined): boolean =>
+      id !== undefined && (Number(id) === this.browser.process()?.pid || isOurs(parents.get(id)));
+    const found = rows.find(([id, , state, name]) => name === 'WebExtensions' && state !== 'Z' && isOurs(id));
+    return found && Number(found[0]);
+  }
+
+  /** Kills that process, and with it the event page. */
+  async crashExtension(): Promise<void> {
+    const id = this.extensionProcessId();
+    if (id === undefined) throw new Error('This Firefox has no process for extensions.');
+    await (await this.desk)?.close();
+    this.desk = undefined;
+    process.kill(id, 'SIGKILL');
+    await expect.poll(() => this.extensionProcessId(), EAGER).not.toBe(id);
   }
 
   tabIdOf(page: Page): number {
