@@ -36,6 +36,7 @@ export function extensionConfig(browser: Browser): UserConfig {
       outDir: `dist/${browser}`,
       emptyOutDir: true,
       modulePreload: false,
+      license: { fileName: 'licenses.txt' },
       rollupOptions: { input: pagesOf(browser) },
     },
   };

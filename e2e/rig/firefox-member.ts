@@ -3,6 +3,8 @@ import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from '@playwright/test';
 import type { Browser, Page } from 'puppeteer-core';
+import { decodeEntry } from '../../engine/store/stored-entry.ts';
+import type { Row } from '../../engine/store/disk.ts';
 import type { Settings } from '../../extension/settings/settings.ts';
 import type { PageReport, SwarmReport } from '../../extension/shared/messages.ts';
 import { PATIENCE } from './chromium-member.ts';
@@ -25,13 +27,25 @@ export async function until(page: Page, expression: string): Promise<void> {
   await expect.poll(holds, { ...EAGER, message: expression }).toBe(true);
 }
 
+/** With their bytes as text, since results travel as JSON. */
+async function readRows(): Promise<(Omit<Row, 'entry'> & { entry: string })[]> {
+  const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
+  if (!name) return [];
+  const opening = indexedDB.open(name);
+  await new Promise((resolve) => (opening.onsuccess = resolve));
+  const reading = opening.result.transaction('rows').objectStore('rows').getAll();
+  await new Promise((resolve) => (reading.onsuccess = resolve));
+  opening.result.close();
+  return (reading.result as Row[]).map((row) => ({ ...row, entry: btoa(String.fromCharCode(...row.entry)) }));
+}
+
 /** A stock Firefox with its own profile and the built extension. */
 export class FirefoxMember {
   readonly extensionUrl = `moz-extension://${EXTENSION_UUID}/`;
   private desk: Promise<Page> | undefined;
   private readonly tabIds = new WeakMap<Page, number>();
 
-  private constructor(readonly browser: Browser) {}
+  constructor(readonly browser: Browser) {}
 
   static async launch(rig: Rig, options?: FirefoxOptions): Promise<FirefoxMember> {
     const member = new FirefoxMember(await launchPlainFirefox(rig, options));
@@ -134,18 +148,15 @@ export class FirefoxMember {
     return this.ask('report-page', { tabId: this.tabIdOf(page) });
   }
 
-  /** How many objects have reached IndexedDB. */
-  storedCount(): Promise<number> {
-    return this.evaluate(async () => {
-      const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
-      if (!name) return 0;
-      const opening = indexedDB.open(name);
-      await new Promise((resolve) => (opening.onsuccess = resolve));
-      const counting = opening.result.transaction('rows').objectStore('rows').count();
-      await new Promise((resolve) => (counting.onsuccess = resolve));
-      opening.result.close();
-      return counting.result;
-    });
+  /** The URLs of the objects that have reached IndexedDB. Empty for one that is held only for others. */
+  async storedUrls(): Promise<string[]> {
+    const rows = (await this.evaluate(readRows)).map((row) => ({ ...row, entry: Buffer.from(row.entry, 'base64') }));
+    return rows.map((row) => decodeEntry(row)?.locator?.url ?? '');
+  }
+
+  /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */
+  async storedCount(): Promise<number> {
+    return (await this.storedUrls()).filter((url) => !/(\/|\.html|#hint)$/.test(url)).length;
   }
 
   async waitForStored(count: number): Promise<void> {

@@ -3,11 +3,11 @@ import { concat } from '../../../engine/bytes.ts';
 import { MAX_OBJECT_BYTES } from '../../../engine/objects/constants.ts';
 import type { CacheRequest, OriginResponse } from '../../../engine/policy/http.ts';
 import type { Reason } from '../../../engine/reasons.ts';
-import { MAX_COPYING_BYTES } from './constants.ts';
+import { within } from '../../../engine/timing.ts';
+import { systemClock } from '../../../platform/system.ts';
+import { ENDING_WAIT_MS, MAX_COPYING_BYTES } from './constants.ts';
 import { fetchAgain } from './fetch-again.ts';
-import { type StreamFilter, writeTo } from './replace-body.ts';
-
-export type Ending = 'whole' | 'broken' | 'cancelled';
+import { type Ending, type StreamFilter, writeTo } from './replace-body.ts';
 
 export interface CopyContext {
   readonly requestId: string;
@@ -40,13 +40,20 @@ export class BodyCopy {
       const refusal = await this.receive();
       if (refusal) return refusal;
       const body = concat(this.pieces.splice(0));
-      const ending = await this.context.ended;
+      const ending = this.needsNoWord(body) ? 'whole' : await within(systemClock, ENDING_WAIT_MS, this.context.ended);
       if (ending === 'broken') await this.mend(body);
-      else this.finish(ending === 'whole' ? body : undefined);
-      return ending === 'whole' ? body : 'incomplete';
+      else this.finish(ending === 'cancelled' ? undefined : body);
+      return (await this.context.ended) === 'whole' ? body : 'incomplete';
     } finally {
       copyingBytes -= this.heldBytes;
     }
+  }
+
+  /** Whether the page may have the end before Firefox has said how the response ended. A document shows as far as it came. */
+  private needsNoWord(body: Uint8Array): boolean {
+    const { request, response } = this.context;
+    const { 'content-length': length, 'content-encoding': coding } = response.headers;
+    return request.destination === 'document' || (coding === undefined && Number(length) === body.length);
   }
 
   private receive(): Promise<Reason | undefined> {
@@ -89,8 +96,6 @@ export class BodyCopy {
 
   private async mend(start: Uint8Array): Promise<void> {
     const { request, response, page } = this.context;
-    // A document shows as far as it came, with or without a filter.
-    if (request.destination === 'document') return this.finish(undefined);
     const whole = await fetchAgain(request, response, start, page);
     // To a script that waits for an answer, a connection that stalls is the only failure left to show.
     if (!whole && request.destination === 'data') return whenAborted(page, () => this.finish(undefined));

@@ -1,5 +1,9 @@
+import { withPageLists } from '../../lists/with-page-lists.ts';
 import { Member } from '../../member/member.ts';
 import { startBackground } from '../background.ts';
 import { FirefoxDelivery } from './firefox-delivery.ts';
 
-startBackground(new Member(), (context) => new FirefoxDelivery(context));
+startBackground(
+  new Member(),
+  withPageLists((context) => new FirefoxDelivery(context)),
+);

@@ -1,19 +1,20 @@
 import type { Hit, Unconfirmed } from '../../../engine/cache/answer.ts';
 import { originOf } from '../../../engine/policy/addresses.ts';
 import { judgeKeeping } from '../../../engine/policy/cookies.ts';
-import type { CacheRequest, OriginResponse } from '../../../engine/policy/http.ts';
+import type { OriginResponse } from '../../../engine/policy/http.ts';
 import { refuseRequest } from '../../../engine/policy/request.ts';
 import type { Reason } from '../../../engine/reasons.ts';
 import type { MemberApi } from '../../member/member-api.ts';
 import { wireBytesOf } from '../headers.ts';
 import type { Outcome, PageTally } from '../page-tally.ts';
-import { BodyCopy, type Ending } from './body-copy.ts';
+import { type Asker, mayBeBlocked } from './blocking.ts';
+import { BodyCopy } from './body-copy.ts';
 import { asNotModified, bearsOut, canProbe, mendedHeaders, probeHeaders } from './probe.ts';
-import { replaceBody } from './replace-body.ts';
+import { type Ending, replaceBody } from './replace-body.ts';
 import { type Receiving, responseOf, type Sending, type Verdict } from './request.ts';
 import type { Frames } from './frames.ts';
 
-export interface ExchangeContext {
+export interface ExchangeContext extends Asker {
   readonly member: MemberApi;
   readonly tally: PageTally;
   readonly listedOrigins: readonly string[];
@@ -21,7 +22,6 @@ export interface ExchangeContext {
   readonly rangeless: { has(origin: string): boolean; set(origin: string, value: true): unknown };
   readonly frames: Frames;
   readonly page: AbortSignal;
-  readonly request: CacheRequest;
   readonly sending: Sending;
 }
 
@@ -57,7 +57,7 @@ export class Exchange {
       return {};
     }
     this.copy = found;
-    return { requestHeaders: probeHeaders(sending.requestHeaders ?? [], request, found.response) };
+    return { requestHeaders: probeHeaders(sending, request, found.response) };
   }
 
   /** When the response's head is here. After a 304 Firefox reports the head that it has stored, too. */
@@ -93,7 +93,8 @@ export class Exchange {
     if (answer.kind === 'miss') return answer.reason;
     // The film was replaced while it played, and the rest of the new one must not follow the start of the old.
     if (answer.response.status === 412) return 'invalidated';
-    return canProbe(answer.response) && (await frames.lackServiceWorker(sending)) ? answer : 'unfaithful';
+    const isSafe = canProbe(answer.response) && !mayBeBlocked(this.context, answer.response.headers);
+    return isSafe && (await frames.lackServiceWorker(sending)) ? answer : 'unfaithful';
   }
 
   private async canBeAnswered(): Promise<boolean> {
@@ -111,7 +112,8 @@ export class Exchange {
     const { status } = response;
     const { body, headers } = copy.response;
     if (status === 200 && request.headers['if-range'] === undefined) rangeless.set(originOf(request.url), true);
-    if (bearsOut(response, copy.response) && (await replaceBody(details.requestId, body).catch(() => false))) {
+    const isGood = bearsOut(response, copy.response) && !mayBeBlocked(this.context, response.headers);
+    if (isGood && (await replaceBody(details.requestId, body, this.ended).catch(() => false))) {
       if (copy.kind === 'unconfirmed')
         void member.confirm(request, copy.version, asNotModified(response, copy.response));
       this.mayKeep = false;
@@ -147,6 +149,7 @@ export class Exchange {
     const { request } = this.context;
     const terms = judgeKeeping(request, response, listedOrigins);
     if (typeof terms === 'string') return terms;
+    if (mayBeBlocked(this.context, response.headers)) return 'unfaithful';
     // A body of unstated length may be endless. Compression is the one innocent cause of that.
     const isBounded = 'content-length' in response.headers || 'content-encoding' in response.headers;
     return isBounded || !['data', 'media', 'other'].includes(request.destination) ? undefined : 'stream';

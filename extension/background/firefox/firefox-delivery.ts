@@ -9,6 +9,8 @@ import { answerReader } from './reader-line.ts';
 import { sitePattern } from './site-pattern.ts';
 import { WatchedTab } from './watched-tab.ts';
 
+const ignore = (): void => undefined;
+
 /** Answers requests through blocking webRequest, in just the tabs that show, or are loading, a shared site. */
 export class FirefoxDelivery implements Delivery {
   private readonly watched = new Map<number, WatchedTab>();
@@ -34,11 +36,8 @@ export class FirefoxDelivery implements Delivery {
 
   async follow(sharing: Sharing): Promise<void> {
     this.sharing = sharing;
-    const { onBeforeRequest } = browser.webRequest;
     const urls = [...new Set(sharing.sites.flatMap((site) => sitePattern(site) ?? []))];
-    onBeforeRequest.removeListener(this.onNavigation);
-    // It blocks so that the tab's own listeners are in place before the document is asked for.
-    if (urls.length > 0) onBeforeRequest.addListener(this.onNavigation, { urls, types: ['main_frame'] }, ['blocking']);
+    this.listenForNavigations(urls);
     for (const tab of await browser.tabs.query({})) this.show(tab);
     this.registered = this.registered.then(() => registerMask(urls)).catch(console.warn);
     await Promise.all([this.registered, this.pulse.follow(sharing.sites.length > 0)]);
@@ -52,6 +51,19 @@ export class FirefoxDelivery implements Delivery {
   async rescue(tabId: number): Promise<void> {
     this.watched.get(tabId)?.rescue.acceptAnyAge();
     await browser.tabs.reload(tabId);
+  }
+
+  private listenForNavigations(urls: string[]): void {
+    const { onBeforeRequest, onCompleted, onErrorOccurred } = browser.webRequest;
+    onBeforeRequest.removeListener(this.onNavigation);
+    for (const ending of [onCompleted, onErrorOccurred]) ending.removeListener(ignore);
+    if (urls.length === 0) return;
+    const filter: WebRequest.RequestFilter = { urls, types: ['main_frame'] };
+    // It blocks so that the tab's own listeners are in place before the document is asked for.
+    onBeforeRequest.addListener(this.onNavigation, filter, ['blocking']);
+    // Firefox reports a request's end only if, when it began, there was someone to tell.
+    onCompleted.addListener(ignore, filter);
+    onErrorOccurred.addListener(ignore, filter);
   }
 
   private readonly onNavigation = (details: WebRequest.OnBeforeRequestDetailsType): WebRequest.BlockingResponse => {

@@ -5,16 +5,23 @@ import { CLAIM_EVENT } from '../../content/firefox/protocol.ts';
 import { FRAME_ANSWER_MS } from './constants.ts';
 import type { Sending } from './request.ts';
 
-/** Runs in the frame. Returns its origin if no service worker has, or is about to get, a say in its requests. */
-async function originIfDirect(): Promise<string | undefined> {
+interface Direct {
+  readonly origin: string;
+  /** Of the service workers that its origin has for other pages, and for workers. */
+  readonly scopes: readonly string[];
+}
+
+/** Runs in the frame. Undefined if a service worker has, or is about to get, a say in its requests. */
+async function describeIfDirect(): Promise<Direct | undefined> {
   let workers: ServiceWorkerContainer | undefined;
   try {
     workers = navigator.serviceWorker;
   } catch {
     // A sandboxed frame can have none.
   }
-  const registered = (await workers?.getRegistrations().catch(() => []))?.length ?? 0;
-  return registered > 0 || workers?.controller ? undefined : location.origin;
+  const scopes = Array.from((await workers?.getRegistrations().catch(() => [])) ?? [], ({ scope }) => scope);
+  const isCovered = workers?.controller ?? scopes.some((scope) => location.href.startsWith(scope));
+  return isCovered ? undefined : { origin: location.origin, scopes };
 }
 
 /** Runs in the frame. */
@@ -32,11 +39,13 @@ export class Frames {
    * A service worker sees a request after the extension has changed it, and would take a probe for the page's own wish.
    * Requests that ask at the same time share one answer.
    */
-  async lackServiceWorker({ frameId, documentUrl = '' }: Sending): Promise<boolean> {
+  async lackServiceWorker({ frameId, url, documentUrl = '' }: Sending): Promise<boolean> {
     const answer =
-      this.asking.get(frameId) ?? this.ask(frameId, originIfDirect, []).finally(() => this.asking.delete(frameId));
+      this.asking.get(frameId) ?? this.ask(frameId, describeIfDirect, []).finally(() => this.asking.delete(frameId));
     this.asking.set(frameId, answer);
-    return URL.canParse(documentUrl) && (await answer) === new URL(documentUrl).origin;
+    const direct = (await answer) as Direct | undefined;
+    if (!direct || direct.origin !== URL.parse(documentUrl)?.origin) return false;
+    return !direct.scopes.some((scope) => documentUrl.startsWith(scope) || url.startsWith(scope));
   }
 
   /** Whether this `fetch` or XHR went through the mask. A worker's does not, and would see the probe's status. */

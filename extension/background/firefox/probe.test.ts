@@ -13,7 +13,7 @@ const answerOf = (headers, status = 206) => ({
   status,
   headers: { 'content-type': 'text/css', 'content-range': 'bytes 0-0/10', ...headers },
 });
-const requestOf = (destination, headers = {}) => ({ destination, headers });
+const requestOf = (destination, headers = {}) => ({ url: 'https://a.example/', destination, headers });
 
 describe('the answer to a probe', () => {
   it.each([
@@ -57,7 +57,10 @@ it('asks for the first byte of the part that the page wants', () => {
     { name: 'Cookie', value: 'a=1' },
   ];
   const copy = copyOf({ 'content-range': 'bytes 50-59/99' }, 206);
-  expect(headerMapOf(probeHeaders(sent, requestOf('data'), copy))).toEqual({ range: 'bytes=50-50', cookie: 'a=1' });
+  expect(headerMapOf(probeHeaders({ requestHeaders: sent }, requestOf('data'), copy))).toEqual({
+    range: 'bytes=50-50',
+    cookie: 'a=1',
+  });
 });
 
 it('masks the probe from a script, and shows another origin’s coding only where it is exposed', () => {

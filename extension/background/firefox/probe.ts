@@ -9,6 +9,8 @@ import type { CacheRequest, HeaderMap, OriginResponse } from '../../../engine/po
 import { hasValidator } from '../../../engine/policy/validation.ts';
 import { formatMask, MASK_HEADER } from '../../content/firefox/protocol.ts';
 import { type HeaderEntry, headerMapOf } from '../headers.ts';
+import { isOpaque } from './blocking.ts';
+import type { Sending } from './request.ts';
 
 /** Firefox blocks another origin's image or film unless it can tell the format from what the network brought. */
 const SNIFFED_BYTES = { image: 32, media: 512 };
@@ -35,9 +37,9 @@ export function canProbe({ status, headers, body }: CachedResponse): boolean {
   return (status === 200 || status === 206) && body.length > 0 && hasValidator(headers);
 }
 
-export function probeHeaders(sent: readonly HeaderEntry[], request: CacheRequest, copy: CachedResponse): HeaderEntry[] {
-  const { destination, headers } = request;
-  const isSniffed = headers['sec-fetch-site'] !== 'same-origin' && headers['sec-fetch-mode'] !== 'cors';
+export function probeHeaders(sending: Sending, request: CacheRequest, copy: CachedResponse): HeaderEntry[] {
+  const { destination } = request;
+  const isSniffed = isOpaque(request, sending);
   const bytes = isSniffed && (destination === 'image' || destination === 'media') ? SNIFFED_BYTES[destination] : 1;
   const first = Number(/^bytes (\d+)-/.exec(copy.headers['content-range'] ?? '')?.[1] ?? 0);
   const changes = [{ name: 'Range', value: `bytes=${first}-${first + bytes - 1}` }];
@@ -45,7 +47,7 @@ export function probeHeaders(sent: readonly HeaderEntry[], request: CacheRequest
   if (isEncoded(copy.headers)) changes.push({ name: 'Accept-Encoding', value: 'identity' });
   const isChanged = ({ name }: HeaderEntry): boolean =>
     changes.some((to) => to.name.toLowerCase() === name.toLowerCase());
-  return [...sent.filter((entry) => !isChanged(entry)), ...changes];
+  return [...(sending.requestHeaders ?? []).filter((entry) => !isChanged(entry)), ...changes];
 }
 
 /** Whether the answer to a probe is the head of the very bytes that the copy has. */

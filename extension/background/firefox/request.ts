@@ -54,8 +54,7 @@ export function responseOf(details: Receiving, requestedAt: number): OriginRespo
   return {
     status: details.statusCode,
     statusText: version === '1' ? phrase : '',
-    // Less Firefox's own note of the protocol.
-    headers: headerMapOf(entries?.filter(({ name }) => !/^x-firefox-(spdy|http3)$/i.test(name))),
+    headers: headerMapOf(entries),
     requestedAt,
     respondedAt: Date.now(),
     // Behind a proxy the address is the proxy's.

@@ -8,7 +8,7 @@ import { headerEntriesOf, headerMapOf } from '../headers.ts';
 import { decodeStyle, replaceUrls } from './css-urls.ts';
 import type { ExchangeContext } from './exchange.ts';
 import { readerUrlOf } from './reader-line.ts';
-import { replaceBody } from './replace-body.ts';
+import { type Ending, replaceBody } from './replace-body.ts';
 import type { Receiving, Verdict } from './request.ts';
 
 /** A bad certificate is not among them: that warning must be seen. */
@@ -29,8 +29,12 @@ function fitsInto(error: HeaderMap, copy: HeaderMap): boolean {
   );
 }
 
-async function standIn({ requestId }: Receiving, { headers, body }: CachedResponse): Promise<Verdict | undefined> {
-  if (!(await replaceBody(requestId, body))) return undefined;
+async function standIn(
+  { requestId, type }: Receiving,
+  { headers, body }: CachedResponse,
+): Promise<Verdict | undefined> {
+  const ifNoByteComes = Promise.resolve<Ending>(type === 'main_frame' ? 'whole' : 'cancelled');
+  if (!(await replaceBody(requestId, body, ifNoByteComes))) return undefined;
   const kept = headerEntriesOf(headers).filter(({ name }) => !/^content-(length|encoding)$/.test(name));
   // Else Firefox would store the error's body under the copy's lifetime.
   const unstored = [{ name: 'cache-control', value: 'no-store' }];

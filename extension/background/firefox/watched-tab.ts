@@ -1,9 +1,10 @@
 import browser, { type WebRequest } from 'webextension-polyfill';
 import type { DeliveryContext } from '../delivery.ts';
+import { headerMapOf } from '../headers.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
-import type { Ending } from './body-copy.ts';
 import { Exchange, type ExchangeContext } from './exchange.ts';
 import { type Receiving, requestOf, type Sending, type Verdict } from './request.ts';
+import type { Ending } from './replace-body.ts';
 import { TabRescue } from './rescue.ts';
 import { Frames } from './frames.ts';
 
@@ -13,7 +14,7 @@ export interface TabContext extends DeliveryContext, Pick<ExchangeContext, 'rang
   readonly onIdle: () => void;
 }
 
-const BROKEN = /^NS_ERROR_(NET_|CONNECTION_|OFFLINE|INVALID_CONTENT_ENCODING|CORRUPTED_CONTENT)/;
+const BROKEN = /^NS_ERROR_(NET_|CONNECTION_|OFFLINE|INVALID_CONTENT_ENCODING)/;
 
 /** Listens to one tab's requests. The listeners are for that tab alone, so that other tabs pay nothing for them. */
 export class WatchedTab {
@@ -21,6 +22,8 @@ export class WatchedTab {
   private isWanted = true;
   private page = new AbortController();
   private readonly open = new Map<string, Exchange>();
+  /** The frames whose documents came with a Cross-Origin-Embedder-Policy. */
+  private readonly embedders = new Set<number>();
   private readonly frames: Frames;
   private readonly removals: (() => void)[];
 
@@ -96,6 +99,7 @@ export class WatchedTab {
       request,
       sending,
       page: page.signal,
+      hasEmbedderPolicy: [0, sending.frameId, sending.parentFrameId].some((id) => this.embedders.has(id)),
     });
     this.open.set(requestId, exchange);
     if (type === 'main_frame') this.rescue.noteNavigation(request);
@@ -105,9 +109,15 @@ export class WatchedTab {
   private async receive(details: Receiving): Promise<Verdict> {
     const exchange = this.open.get(details.requestId);
     if (!exchange) return {};
+    if (exchange.context.request.destination === 'document' && details.statusCode !== 304) this.noteDocument(details);
     const verdict = await exchange.receive(details);
     if (details.statusCode < 500 || exchange.isRepeating) return verdict;
     return (await this.rescue.afterServerError(exchange.context, details)) ?? verdict;
+  }
+
+  private noteDocument({ type, frameId, responseHeaders }: Receiving): void {
+    if (type === 'main_frame') this.embedders.clear();
+    if ('cross-origin-embedder-policy' in headerMapOf(responseHeaders)) this.embedders.add(frameId);
   }
 
   private fail({ requestId, error }: WebRequest.OnErrorOccurredDetailsType): void {
