@@ -65,7 +65,7 @@ async function readRows(): Promise<Row[]> {
 export class ChromiumMember {
   private desk: Promise<Page> | undefined;
 
-  private constructor(
+  constructor(
     readonly context: BrowserContext,
     readonly profile: string,
     readonly extensionUrl: string,

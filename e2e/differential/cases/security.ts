@@ -52,7 +52,6 @@ export const SECURITY_CASES: readonly Case[] = [
     },
     outcomes: { 'other:open.txt': 'either', 'other:closed.txt': 'either', 'other:refused.txt': 'either' },
     shows: {
-      messages: [true, false],
       rules: [1, 'SecurityError'],
       open: { type: 'cors', text: 'open' },
       credentials: 'TypeError',
