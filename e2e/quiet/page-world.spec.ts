@@ -3,7 +3,7 @@ import { CORS } from '../differential/samples.ts';
 import { addStream } from '../media/streams.ts';
 import { callMember, OFTEN, waitUntilStored } from './inside.ts';
 import { OBSERVE_CALLS } from './observe-calls.ts';
-import { expect, test } from './swarm.ts';
+import { expect, expectSavings, test } from './swarm.ts';
 
 const ANOTHER = { 'access-control-allow-origin': 'https://another.example' };
 
@@ -52,7 +52,7 @@ test('unmodified hls.js gets a film from quiet members', async ({ swarm }) => {
   );
   await watch(second);
   const { page, sentBytes } = await watch(reader);
-  expect(sentBytes).toBeLessThanOrEqual(0.2 * stream.sizeBytes);
+  expectSavings('HLS', sentBytes, stream.sizeBytes);
   expect((await reader.reportOf(page)).bytes.peers).toBeGreaterThanOrEqual(0.8 * stream.sizeBytes);
 });
 
@@ -63,7 +63,7 @@ test('unmodified dash.js gets byte ranges from quiet members', async ({ swarm })
     before = stream.sentBytes();
     await (await member.open(stream.url)).evaluate('watchAll()');
   }
-  expect(stream.sentBytes() - before).toBeLessThanOrEqual(0.2 * stream.sizeBytes);
+  expectSavings('DASH in byte ranges', stream.sentBytes() - before, stream.sizeBytes);
 });
 
 test('fetch and XHR behave alike from peers, from the origin, and without Potluck', async ({ swarm }) => {

@@ -1,7 +1,10 @@
+import { expect } from '@playwright/test';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
 import type { Origin } from '../rig/origin.ts';
 import { Rig } from '../rig/rig.ts';
 import { test as base } from '../rig/test.ts';
+
+const LEAST_SAVINGS = 0.8;
 
 export interface QuietSwarm {
   readonly site: Origin;
@@ -45,4 +48,10 @@ export const test = base.extend<{ tidiness: undefined }, { swarm: QuietSwarm }>(
   ],
 });
 
-export { expect } from '@playwright/test';
+/** Prints the figure, and holds it to the target. */
+export function expectSavings(name: string, sentBytes: number, sizeBytes: number): void {
+  console.log(`${name}: the origin sent ${sentBytes} of ${sizeBytes} bytes`);
+  expect(sentBytes).toBeLessThanOrEqual((1 - LEAST_SAVINGS) * sizeBytes);
+}
+
+export { expect };
