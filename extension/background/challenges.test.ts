@@ -1,0 +1,36 @@
+import { expect, it, vi } from 'vitest';
+import { Challenges } from './challenges.ts';
+
+const { stored, listeners } = vi.hoisted(() => ({ stored: {}, listeners: {} }));
+vi.mock('webextension-polyfill', () => ({
+  default: {
+    webRequest: { onAuthRequired: { addListener: (listener) => (listeners.challenge = listener) } },
+    runtime: { onStartup: { addListener: (listener) => (listeners.startUp = listener) } },
+    storage: {
+      local: {
+        get: async () => ({ ...stored }),
+        set: async (values) => Object.assign(stored, values),
+        remove: async (keys) => keys.forEach((key) => Reflect.deleteProperty(stored, key)),
+      },
+    },
+  },
+}));
+
+const URLS = ['https://a.example/x', 'https://b.example/x', 'https://proxied.example/x'];
+const expectCovered = (challenges, covered) =>
+  vi.waitFor(() => expect(URLS.map((url) => challenges.cover(url))).toEqual(covered));
+
+it('remembers who asked for a password for as long as the browser does', async () => {
+  const first = new Challenges();
+  expect(first.cover(URLS[0]), 'until it has read what it knew').toBe(true);
+  listeners.challenge({ url: 'https://a.example/login', isProxy: false });
+  listeners.challenge({ url: URLS[2], isProxy: true });
+  await expectCovered(first, [true, false, false]);
+  await expectCovered(new Challenges(), [true, false, false]);
+
+  const restarted = new Challenges();
+  listeners.challenge({ url: URLS[1], isProxy: false });
+  listeners.startUp();
+  await expectCovered(restarted, [false, true, false]);
+  await expectCovered(new Challenges(), [false, true, false]);
+});
