@@ -112,9 +112,13 @@ export const HTTP_CASES: readonly Case[] = [
     files: {
       'checked.txt': { body: 'checked', headers: { 'cache-control': 'no-cache' } },
       'own.txt': { body: 'own', headers: { etag: '"v1"' } },
+      // The cookie comes only with a check of the copy: a conditional request, or Firefox's probe.
       'cookie.txt': ({ headers }) => ({
         body: 'cookie',
-        headers: { 'cache-control': 'no-cache', 'set-cookie': headers['if-none-match'] && 'set=304' },
+        headers: {
+          'cache-control': 'no-cache',
+          'set-cookie': (headers['if-none-match'] ?? headers.range) && 'set=304',
+        },
       }),
     },
     outcomes: { 'own.txt': 'conditional', 'cookie.txt': 'either' },
