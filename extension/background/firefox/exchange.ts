@@ -7,7 +7,7 @@ import type { Reason } from '../../../engine/reasons.ts';
 import type { MemberApi } from '../../member/member-api.ts';
 import { wireBytesOf } from '../headers.ts';
 import type { Outcome, PageTally } from '../page-tally.ts';
-import { type Asker, mayBeBlocked } from './blocking.ts';
+import { type Asker, isOpaque, mayBeBlocked } from './blocking.ts';
 import { BodyCopy } from './body-copy.ts';
 import { asNotModified, bearsOut, canProbe, mendedHeaders, probeHeaders } from './probe.ts';
 import { type Ending, replaceBody } from './replace-body.ts';
@@ -121,6 +121,8 @@ export class Exchange {
       if (originBytes > 0) this.context.tally.record(request, 'not-held', originBytes);
       this.bytes = wireBytesOf(headers, body) - originBytes;
       this.settle(status === 206 ? copy.source : 'origin-faster');
+      // The page cannot see an opaque response's head, and Firefox blocks a 206 that does not say where it starts.
+      if (copy.response.status === 200 && isOpaque(request, this.context.sending)) return {};
       return { responseHeaders: mendedHeaders(details.responseHeaders ?? [], request, copy.response) };
     }
     this.reason = 'stale';

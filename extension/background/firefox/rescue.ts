@@ -41,7 +41,7 @@ async function standIn(
   return { responseHeaders: [...kept.filter(({ name }) => name !== 'cache-control'), ...unstored] };
 }
 
-/** Firefox uses no script, style or font with an error's status, whatever its body. */
+/** Firefox uses no script, style, font or SVG with an error's status, whatever its body. */
 function asDataUrl({ url, destination }: CacheRequest, { headers, body }: CachedResponse): string {
   const type = headers['content-type'] ?? '';
   if (destination !== 'style') return `data:${type.replaceAll(/[\s,#]/g, '')};base64,${base64.encode(body)}`;
@@ -110,7 +110,7 @@ export class TabRescue {
     const { destination, url, site } = request;
     // A `data:` URL is readable by the page, which another origin's file must not become.
     const mayRedirect =
-      ['script', 'style', 'font'].includes(destination) && originOf(url) === site && details.frameId === 0;
+      ['script', 'style', 'font', 'image'].includes(destination) && originOf(url) === site && details.frameId === 0;
     if (!this.isRescued || !(mayRedirect || destination === 'image')) return undefined;
     const rescued = await this.context.member.rescue(request);
     if (!rescued) return undefined;
