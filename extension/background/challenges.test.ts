@@ -8,6 +8,7 @@ vi.mock('webextension-polyfill', () => ({
     runtime: { onStartup: { addListener: (listener) => (listeners.startUp = listener) } },
     storage: {
       local: {
+        onChanged: { addListener: (listener) => (listeners.change = listener) },
         get: async () => ({ ...stored }),
         set: async (values) => Object.assign(stored, values),
         remove: async (keys) => keys.forEach((key) => Reflect.deleteProperty(stored, key)),
@@ -33,4 +34,14 @@ it('remembers who asked for a password for as long as the browser does', async (
   listeners.startUp();
   await expectCovered(restarted, [false, true, false]);
   await expectCovered(new Challenges(), [false, true, false]);
+});
+
+it('learns of a challenge that only a response’s headers show, or that another delivery has seen', async () => {
+  const challenges = new Challenges();
+  listeners.startUp();
+  await expectCovered(challenges, [false, false, false]);
+  challenges.noteHeaders({ url: URLS[0], responseHeaders: [{ name: 'WWW-Authenticate', value: 'Basic realm="a"' }] });
+  challenges.noteHeaders({ url: URLS[2], responseHeaders: [{ name: 'WWW-Authenticate', value: 'Bearer' }] });
+  listeners.change({ 'challenged https://b.example': { newValue: true } });
+  await expectCovered(challenges, [true, true, false]);
 });

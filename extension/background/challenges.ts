@@ -1,7 +1,9 @@
 import browser from 'webextension-polyfill';
 import { originOf } from '../../engine/policy/addresses.ts';
+import { type HeaderEntry, headerMapOf } from './headers.ts';
 
 const KEY_PREFIX = 'challenged ';
+const PASSWORD_SCHEME = /\b(basic|digest|ntlm|negotiate)\b/i;
 
 /** Not in session storage, which an update of the extension empties while the browser still has the password. */
 async function storedKeys(): Promise<string[]> {
@@ -14,21 +16,21 @@ async function storedKeys(): Promise<string[]> {
  */
 export class Challenges {
   private readonly origins = new Set<string>();
+  /** A restored tab may be challenged before the start-up is reported. */
+  private readonly asked = new Set<string>();
   private isRecalled = false;
 
   constructor() {
     const { webRequest, runtime, storage } = browser;
-    // A restored tab may be challenged before the start-up is reported.
-    const asked = new Set<string>();
-    webRequest.onAuthRequired.addListener(
-      ({ isProxy, url }) => {
-        if (isProxy) return;
-        this.origins.add(originOf(url));
-        asked.add(KEY_PREFIX + originOf(url));
-        void storage.local.set({ [KEY_PREFIX + originOf(url)]: true });
-      },
-      { urls: ['http://*/*', 'https://*/*'] },
-    );
+    webRequest.onAuthRequired.addListener(({ isProxy, url }) => void (isProxy || this.note(url)), {
+      urls: ['http://*/*', 'https://*/*'],
+    });
+    // Another delivery may be the one that sees the challenge.
+    storage.local.onChanged.addListener((changes) => {
+      for (const [key, change] of Object.entries(changes))
+        if (key.startsWith(KEY_PREFIX) && (change as { newValue?: unknown }).newValue)
+          this.origins.add(key.slice(KEY_PREFIX.length));
+    });
     const earlier = storedKeys();
     void earlier.then((keys) => {
       for (const key of keys) this.origins.add(key.slice(KEY_PREFIX.length));
@@ -36,7 +38,7 @@ export class Challenges {
     });
     runtime.onStartup.addListener(() => {
       void earlier.then((keys) => {
-        const outdated = keys.filter((key) => !asked.has(key));
+        const outdated = keys.filter((key) => !this.asked.has(key));
         for (const key of outdated) this.origins.delete(key.slice(KEY_PREFIX.length));
         return storage.local.remove(outdated);
       });
@@ -45,5 +47,16 @@ export class Challenges {
 
   cover(url: string): boolean {
     return !this.isRecalled || this.origins.has(originOf(url));
+  }
+
+  /** Chrome asks no extension when a script or the URL gives the password, and shows that 401 only with `extraHeaders`. */
+  readonly noteHeaders = ({ url, responseHeaders }: { url: string; responseHeaders?: HeaderEntry[] }): undefined => {
+    if (PASSWORD_SCHEME.test(headerMapOf(responseHeaders)['www-authenticate'] ?? '')) this.note(url);
+  };
+
+  private note(url: string): void {
+    this.origins.add(originOf(url));
+    this.asked.add(KEY_PREFIX + originOf(url));
+    void browser.storage.local.set({ [KEY_PREFIX + originOf(url)]: true });
   }
 }

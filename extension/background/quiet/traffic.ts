@@ -55,6 +55,8 @@ export class Traffic {
     const { onSendHeaders, onResponseStarted, onBeforeRedirect, onCompleted, onErrorOccurred } = chrome.webRequest;
     for (const listener of [this.sentToSite, this.sentAnywhere]) onSendHeaders.removeListener(listener);
     for (const listener of [this.startedAtSite, this.startedAnywhere]) onResponseStarted.removeListener(listener);
+    const { noteHeaders } = this.context.pageWorld.foresight.challenges;
+    chrome.webRequest.onHeadersReceived.removeListener(noteHeaders);
     onBeforeRedirect.removeListener(this.redirected);
     onCompleted.removeListener(this.completed);
     onErrorOccurred.removeListener(this.failed);
@@ -62,6 +64,7 @@ export class Traffic {
     // Showing cookies slows a request, so that is asked only for the origins whose objects can be kept.
     onSendHeaders.addListener(this.sentToSite, { urls: sites }, ['requestHeaders', 'extraHeaders']);
     onResponseStarted.addListener(this.startedAtSite, { urls: sites }, ['responseHeaders', 'extraHeaders']);
+    chrome.webRequest.onHeadersReceived.addListener(noteHeaders, { urls: sites }, ['responseHeaders', 'extraHeaders']);
     onSendHeaders.addListener(this.sentAnywhere, { urls: WEB }, ['requestHeaders']);
     onResponseStarted.addListener(this.startedAnywhere, { urls: WEB }, ['responseHeaders']);
     onBeforeRedirect.addListener(this.redirected, { urls: WEB });
