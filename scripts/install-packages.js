@@ -12,6 +12,7 @@ if (major < 20 || (major === 20 && minor < 19)) {
 }
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
-  const { status } = spawnSync('npm ci --include=dev', { stdio: 'inherit', shell: true });
+  // No package needs its install script, and one of them reports installs to a third party.
+  const { status } = spawnSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit', shell: true });
   process.exit(status ?? 1);
 }
