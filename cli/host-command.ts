@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { destination, pino } from 'pino';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
+import { isLoopbackUrl } from '../signaling/loopback-url.ts';
 import { parseAddress, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
 import {
   DEFAULT_HOST_DATA,
@@ -30,7 +31,7 @@ Examples:
                                   for scripts: any free port, one line of JSON`;
 
 function cautionFor(url: string): string[] {
-  if (/^(127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname)) {
+  if (isLoopbackUrl(url)) {
     return ['Only this machine can reach it. For the local network, add --listen 0.0.0.0.'];
   }
   return url.startsWith('https:')

@@ -8,6 +8,7 @@ import { InputError } from '../platform/input-error.ts';
 import { type Listener, notedListeners } from '../signaling/data-folder.ts';
 import { errorCode } from '../signaling/error-code.ts';
 import { ownerTokenOf, readKeys } from '../signaling/key-file.ts';
+import { isLoopbackUrl } from '../signaling/loopback-url.ts';
 
 const ANSWER_TIMEOUT_MS = 15_000;
 const problemSchema = v.object({ error: v.string() });
@@ -22,7 +23,7 @@ export interface OwnerFlags {
 async function listenersOf({ data, hostUrl }: OwnerFlags): Promise<Listener[]> {
   if (!hostUrl) return notedListeners(data).catch(() => []);
   const { protocol, hostname } = new URL(hostUrl);
-  if (protocol === 'https:' || /^(127\.[\d.]+|\[::1\]|localhost)$/.test(hostname)) return [{ url: hostUrl, hostname }];
+  if (protocol === 'https:' || isLoopbackUrl(hostUrl)) return [{ url: hostUrl, hostname }];
   throw new InputError(
     'option',
     "Over http:// the owner's token could be read on its way. Use https://, or run this on the host's machine without --host-url.",

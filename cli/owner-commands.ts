@@ -49,20 +49,27 @@ async function showToken(flags: OwnerFlags): Promise<void> {
   print(flags, { ownerToken }, ownerToken);
 }
 
-/** They read the same options file as `host` does. */
+/** A command that talks to a running host. It reads the same options file as `host` does. */
+export function addOwnerCommand(
+  program: Command,
+  host: Command,
+  usage: string,
+  description: string,
+  examples: readonly string[],
+): Command {
+  const command = program
+    .command(usage)
+    .description(description)
+    .option('--data <DIR>', "the running host's data folder", parseFolder, DEFAULT_HOST_DATA)
+    .option('--host-url <URL>', 'a host on another machine', parseBaseUrl)
+    .option('--owner-token <TOKEN>', "the owner's token, if not the one that follows from the keys in --data")
+    .addHelpText('after', `\nExamples:\n${examples.map((example) => `  potluck ${example}`).join('\n')}`);
+  return withOptionSources(command, host);
+}
+
 export function addOwnerCommands(program: Command, host: Command): void {
   const add = (usage: string, description: string, ...examples: string[]): Command =>
-    withOptionSources(
-      program
-        .command(usage)
-        .description(description)
-        .option('--data <DIR>', "the running host's data folder", parseFolder, DEFAULT_HOST_DATA)
-        .option('--host-url <URL>', 'a host on another machine', parseBaseUrl)
-        .option('--owner-token <TOKEN>', "the owner's token, if not the one that follows from the keys in --data")
-        .option('--json', 'print the answer as JSON')
-        .addHelpText('after', `\nExamples:\n${examples.map((example) => `  potluck ${example}`).join('\n')}`),
-      host,
-    );
+    addOwnerCommand(program, host, usage, description, examples).option('--json', 'print the answer as JSON');
 
   add('invite', "Print the swarm's invite link.", 'invite', 'invite --rotate')
     .addOption(flagOnly('--rotate', 'make a new one: the old link admits nobody new, and members stay'))

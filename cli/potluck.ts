@@ -5,21 +5,30 @@ import { InputError } from '../platform/input-error.ts';
 import { addHostCommand } from './host-command.ts';
 import { addOwnerCommands } from './owner-commands.ts';
 import { addPeerCommand } from './peer-command.ts';
+import { addPolicyCommand } from './policy-command.ts';
 import { addWarmCommand } from './warm-command.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_USAGE = 2;
+
+const HELP = `
+Examples:
+  potluck host --listen 0.0.0.0               start a swarm for the local network, and print its invite
+  potluck policy chrome --site wiki.example   print a policy that enrols managed browsers
+  potluck peer --invite LINK                  keep a member online, with a proxy for curl, apt and npm
+  potluck host --help                         all that a command can do
+
+The exit code is 0 for success, ${EXIT_USAGE} for a mistake in the options, and ${EXIT_FAILURE} for any other failure.`;
 
 const program = new Command('potluck')
   .description(manifest.description)
   .version(manifest.version)
   .exitOverride()
   .showHelpAfterError('Add --help to see the options.')
-  .addHelpText(
-    'after',
-    '\nExamples:\n  potluck host          start a swarm and print its invite\n  potluck host --help   all that a host can do',
-  );
-addOwnerCommands(program, addHostCommand(program));
+  .addHelpText('after', HELP);
+const host = addHostCommand(program);
+addOwnerCommands(program, host);
+addPolicyCommand(program, host);
 addPeerCommand(program);
 addWarmCommand(program);
 

@@ -14,7 +14,9 @@ import { Metrics } from './metrics.ts';
 import { Rendezvous } from './rendezvous.ts';
 import { serveStun } from './stun.ts';
 import { serveWebSockets } from './web-sockets.ts';
-import { ownerRoutes } from './web/owner-routes.ts';
+import { CrxSigner } from './web/crx.ts';
+import { BUILDS, Downloads } from './web/downloads.ts';
+import { type Enrolment, ownerRoutes } from './web/owner-routes.ts';
 import { publicRoutes } from './web/public-routes.ts';
 import { serveRoutes } from './web/routes.ts';
 import { Status } from './web/status.ts';
@@ -73,9 +75,17 @@ async function assemble(options: HostOptions, atEnd: (ending: Ending) => void): 
   const { url, port } = door;
   const invite = (): string => formatInvite({ hostUrl: url, hostKey, secret: keys.secret, token: rulebook.token });
   const ownerToken = options.ownerToken ?? ownerTokenOf(keys);
+  const signer = new CrxSigner(keys.seed);
+  const downloads = new Downloads(options.distFolder, url, signer);
+  const enrolment = (): Enrolment => ({
+    hostUrl: url,
+    invite: invite(),
+    extensionId: signer.extensionId,
+    builds: BUILDS.filter((build) => downloads.has(build)),
+  });
   const routes = {
-    ...publicRoutes({ url, status, registry: metrics.registry, distFolder: options.distFolder }),
-    ...ownerRoutes({ ownerToken, rulebook, directory, invite, report }),
+    ...publicRoutes({ url, status, registry: metrics.registry, downloads }),
+    ...ownerRoutes({ ownerToken, rulebook, directory, invite, enrolment, report }),
   };
   serveRoutes(door.server, routes, report);
   serveStun(door.udp, clock, report);

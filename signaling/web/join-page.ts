@@ -1,4 +1,4 @@
-import { type Build, downloadName, type Downloads } from './downloads.ts';
+import { type Build, type Downloads, zipPath } from './downloads.ts';
 import { page } from './page.ts';
 import type { Reply } from './routes.ts';
 
@@ -34,7 +34,7 @@ function guideFor(userAgent: string): Guide | undefined {
 
 function stepsOf({ name, build, steps }: Guide, downloads: Downloads): string {
   const first = downloads.has(build)
-    ? `<a class="button" href="download/${downloadName(build)}" download>Download Potluck for ${name}</a>`
+    ? `<a class="button" href="${zipPath(build)}" download>Download Potluck for ${name}</a>`
     : `Ask whoever invited you for Potluck for ${name}. This host has no copy.`;
   const last =
     'Come back to this tab, and click <b>Agree and join</b>. If that does not appear, open the invite again.';

@@ -11,15 +11,27 @@ import type { Report } from '../events.ts';
 import type { Rulebook } from '../rulebook.ts';
 import type { Revocation } from '../rules.ts';
 import { MAX_OWNER_REQUEST_BYTES, MIN_ID_PREFIX_LENGTH } from './constants.ts';
+import type { Build } from './downloads.ts';
 import { type Handler, json, type Routes } from './routes.ts';
 
 const STATUSES: Readonly<Record<string, number>> = { 'too-often': 429, 'too-large': 413, unwritable: 500 };
+
+/** What a managed browser has to be told. */
+export interface Enrolment {
+  readonly hostUrl: string;
+  readonly invite: string;
+  /** In Chrome and Edge, of the extension that this host signs. */
+  readonly extensionId: string;
+  /** Those that this host has a copy of. */
+  readonly builds: readonly Build[];
+}
 
 export interface OwnerContext {
   readonly ownerToken: string;
   readonly rulebook: Rulebook;
   readonly directory: Directory;
   readonly invite: () => string;
+  readonly enrolment: () => Enrolment;
   readonly report: Report;
 }
 
@@ -69,7 +81,7 @@ function purgeableUrl(text: string): string {
   return url.href;
 }
 
-export function ownerRoutes({ ownerToken, rulebook, directory, invite, report }: OwnerContext): Routes {
+export function ownerRoutes({ ownerToken, rulebook, directory, invite, enrolment, report }: OwnerContext): Routes {
   const guarded =
     (act: (request: IncomingMessage) => object | Promise<object>): Handler =>
     async (request) => {
@@ -116,6 +128,7 @@ export function ownerRoutes({ ownerToken, rulebook, directory, invite, report }:
 
   return {
     '/owner/invite': { GET: guarded(() => ({ invite: invite() })), POST: guarded(rotate) },
+    '/owner/enrolment': { GET: guarded(enrolment) },
     '/owner/members': { GET: guarded((): MemberList => ({ online: directory.list(), revoked: revoked() })) },
     '/owner/revoke': { POST: guarded(revoke) },
     '/owner/restore': { POST: guarded(restore) },

@@ -2,10 +2,11 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import type { Registry } from 'prom-client';
 import { JOIN_PATH } from '../../platform/invite-link.ts';
-import { BUILDS, downloadName, Downloads } from './downloads.ts';
+import { isLoopbackUrl } from '../loopback-url.ts';
+import type { Downloads } from './downloads.ts';
 import { joinPage } from './join-page.ts';
 import { page } from './page.ts';
-import { json, type Reply, type Routes, text } from './routes.ts';
+import { json, type Routes, text } from './routes.ts';
 import type { Status } from './status.ts';
 
 const SCRIPT = 'text/javascript; charset=utf-8';
@@ -25,7 +26,7 @@ export interface PublicContext {
   readonly url: string;
   readonly status: Status;
   readonly registry: Registry;
-  readonly distFolder: string | undefined;
+  readonly downloads: Downloads;
 }
 
 function file(type: string, path: string | URL): Routes[string] {
@@ -34,18 +35,10 @@ function file(type: string, path: string | URL): Routes[string] {
 }
 
 /** These need no invite, and tell no address, id or site. */
-export function publicRoutes({ url, status, registry, distFolder }: PublicContext): Routes {
-  const downloads = new Downloads(distFolder);
-  const isSecure = /^(https:|http:\/\/(127\.[\d.]+|\[::1\]|localhost)(:|\/|$))/.test(url);
+export function publicRoutes({ url, status, registry, downloads }: PublicContext): Routes {
+  const isSecure = url.startsWith('https:') || isLoopbackUrl(url);
   const own = (name: string): URL => new URL(`static/${name}`, import.meta.url);
   const { resolve } = createRequire(import.meta.url);
-  const zips = BUILDS.map((build) => {
-    const download = async (): Promise<Reply> => {
-      const body = await downloads.zipOf(build);
-      return body ? { type: 'application/zip', body } : text(404, 'This host has no copy of that extension.');
-    };
-    return [`/download/${downloadName(build)}`, { GET: download }] as const;
-  });
   return {
     '/': { GET: () => STATUS_PAGE },
     '/status': { GET: () => STATUS_PAGE },
@@ -54,7 +47,7 @@ export function publicRoutes({ url, status, registry, distFolder }: PublicContex
     '/healthz': { GET: () => text(200, 'ok') },
     '/metrics': { GET: async () => ({ type: registry.contentType, body: await registry.metrics() }) },
     [JOIN_PATH]: { GET: ({ headers }) => joinPage({ userAgent: headers['user-agent'] ?? '', downloads, isSecure }) },
-    ...Object.fromEntries(zips),
+    ...downloads.routes,
     '/static/host.css': file(STYLE, own('host.css')),
     '/static/icon.svg': file('image/svg+xml', own('icon.svg')),
     '/static/status.js': file(SCRIPT, own('status.js')),
