@@ -29,10 +29,11 @@ for (const [name, { args, launch }] of Object.entries(BROWSERS)) {
 
     // Chromium keeps drivers out of an extension that policy installed, so it is judged from outside.
     const managed = await launchManaged(rig, name, policy, () => launch(rig));
-    const tab = await managed.newPage();
-    // From an empty tab, the way to a shared site leads through a page of the extension, where the driver would be lost.
-    await tab.goto(`${host.ready.url}/healthz`);
+    // There an empty tab reaches a shared site by way of the extension's own page, and the driver would be lost.
+    const early = name === 'chromium' ? await managed.newPage() : undefined;
+    await early?.goto(`${host.ready.url}/healthz`);
     await other.waitForPeers(1);
+    const tab = early ?? (await managed.newPage());
     await tab.goto(`${origin.url}/blank.html`);
     const [received, given] = [new SharedPage(origin, 'received'), new SharedPage(origin, 'given')];
 
