@@ -13,6 +13,8 @@ if (major < 20 || (major === 20 && minor < 19)) {
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
   // No package needs its install script, and one of them reports installs to a third party.
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit', shell: true });
+  const args = ['ci', '--include=dev', '--ignore-scripts'];
+  // The npm that runs this, since a dependency puts a much older one first on the path.
+  const { status } = spawnSync(process.execPath, [process.env.npm_execpath ?? 'npm', ...args], { stdio: 'inherit' });
   process.exit(status ?? 1);
 }

@@ -15,7 +15,7 @@ if (missing().length > 0 && process.getuid?.() === 0 && spawnSync('apt-get', ['-
   run('apt-get update -qq');
   for (const name of missing()) run(`apt-get install -y -qq --no-install-recommends ${PROGRAMS[name].debianPackage}`);
 }
-if (missing().includes('chromium')) run('npx playwright install --no-shell chromium');
+if (missing().includes('chromium')) run('playwright install --no-shell chromium');
 
 for (const name of missing()) {
   const { debianPackage, variable } = PROGRAMS[name];
