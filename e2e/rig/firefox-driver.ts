@@ -1,7 +1,7 @@
 import type { Browser, Page } from 'puppeteer-core';
 import type { PageReport } from '../../extension/shared/messages.ts';
 import type { Driver, Tab } from '../differential/driver.ts';
-import { type FirefoxMember, until } from './firefox-member.ts';
+import { type FirefoxMember, until, visit } from './firefox-member.ts';
 
 function tabOf(page: Page, report: () => Promise<PageReport | null>): Tab {
   const errors: string[] = [];
@@ -16,7 +16,7 @@ function tabOf(page: Page, report: () => Promise<PageReport | null>): Tab {
     navigate(call, `location.href !== ${JSON.stringify(await page.evaluate('location.href'))}`);
   return {
     report,
-    goto: async (url) => void (await page.goto(url)),
+    goto: (url) => visit(page, url),
     evaluate: (expression) => page.evaluate(expression),
     reload: async () => void (await page.reload()),
     hardReload: async () =>

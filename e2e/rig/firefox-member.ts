@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from '@playwright/test';
 import type { Browser, Page } from 'puppeteer-core';
 import { decodeEntry } from '../../engine/store/stored-entry.ts';
@@ -13,6 +14,7 @@ import { EXTENSION_UUID, type FirefoxOptions, launchFirefox } from './firefox-la
 import type { Origin } from './origin.ts';
 import type { Host, Rig } from './rig.ts';
 
+const DRIVER_PATIENCE_MS = 2000;
 const EAGER = { ...PATIENCE, intervals: [50] };
 
 /** A Firefox without the extension. */
@@ -25,6 +27,13 @@ export async function launchPlainFirefox(rig: Rig, options?: FirefoxOptions): Pr
 export async function until(page: Page, expression: string): Promise<void> {
   const holds = (): Promise<unknown> => page.evaluate(`Boolean(${expression})`).catch(() => false);
   await expect.poll(holds, { ...EAGER, message: expression }).toBe(true);
+}
+
+/** Navigates, and asks the page itself whether it has loaded: the driver can lose track when a tab changes process. */
+export async function visit(page: Page, url: string): Promise<void> {
+  await page.evaluate('window.isLeft = true');
+  await Promise.race([page.goto(url, { timeout: 0 }), sleep(DRIVER_PATIENCE_MS, undefined, { ref: false })]);
+  await until(page, `!window.isLeft && location.href !== 'about:blank' && document.readyState === 'complete'`);
 }
 
 /** With their bytes as text, since results travel as JSON. */
@@ -80,7 +89,7 @@ export class FirefoxMember {
 
   async open(url: string): Promise<Page> {
     const page = await this.newTab();
-    await page.goto(url);
+    await visit(page, url);
     return page;
   }
 

@@ -21,14 +21,9 @@ export class FirefoxDelivery implements Delivery {
 
   constructor(private readonly context: DeliveryContext) {
     // A page that comes back from the history makes no request.
-    browser.webNavigation.onCommitted.addListener(({ tabId, frameId }) => {
-      if (frameId !== 0) return void (this.watched.has(tabId) && injectMask(tabId, frameId));
-      this.watched.get(tabId)?.notePageLeft();
-      if (this.sharing?.sites.length)
-        browser.tabs.get(tabId).then(
-          (tab) => this.show(tab),
-          () => undefined,
-        );
+    browser.webNavigation.onCommitted.addListener(({ tabId, frameId, url }) => {
+      if (frameId === 0) this.noteCommit(tabId, url).catch(() => undefined);
+      else if (this.watched.has(tabId)) injectMask(tabId, frameId);
     });
     browser.tabs.onRemoved.addListener((tabId) => this.drop(tabId));
     answerReader(context.member);
@@ -72,10 +67,21 @@ export class FirefoxDelivery implements Delivery {
     return {};
   };
 
+  private async noteCommit(tabId: number, url: string): Promise<void> {
+    // A tab passes through an empty page when it changes process.
+    if (url === 'about:blank') return;
+    const watched = this.watched.get(tabId);
+    watched?.notePageLeft();
+    const isShared = this.sharing?.sharedSiteOf(url) !== undefined;
+    if (watched) watched.setWanted(isShared);
+    else if (isShared && isOrdinaryJar(await browser.tabs.get(tabId))) this.watch(tabId);
+  }
+
   private show(tab: browser.Tabs.Tab): void {
     if (tab.id === undefined) return;
     if (isOrdinaryJar(tab) && this.sharing?.sharedSiteOf(tab.url)) this.watch(tab.id);
-    else this.watched.get(tab.id)?.setWanted(false);
+    // What is loading will say for itself when it commits.
+    else if (tab.status !== 'loading') this.watched.get(tab.id)?.setWanted(false);
   }
 
   private watch(tabId: number): void {

@@ -1,0 +1,49 @@
+import { DifferentialSuite } from '../differential/suite.ts';
+import { firefoxDriver, plainFirefoxDriver } from '../rig/firefox-driver.ts';
+import { FirefoxMember, launchPlainFirefox } from '../rig/firefox-member.ts';
+import { test } from '../rig/test.ts';
+
+/** Where Firefox's delivery does otherwise than Chrome's. */
+const OUTCOMES = {
+  // No mask runs in a worker, and none is put on a fetch that wants no cache.
+  'workers/data.txt': 'unfaithful',
+  'cache-modes/reload.txt': 'unfaithful',
+  'cache-modes/no-store.txt': 'unfaithful',
+  'cache-modes/no-cache.txt': 'unfaithful',
+  'cache-modes/request.txt': 'unfaithful',
+  'cache-modes/worker.txt': 'unfaithful',
+  // A sandboxed frame takes no script of the extension's, so it cannot be asked about service workers.
+  'frames/sandboxed.png': 'unfaithful',
+  // Firefox might block a script of this type.
+  'nosniff/sniffed.txt': 'unfaithful',
+  // Firefox shows no sign of a hard reload. Each probe goes to the origin, which must bear the copy out.
+  'hard-reload/a.css': 'peers',
+  'hard-reload/a.js': 'peers',
+  'hard-reload/a.png': 'peers',
+  // There is no first byte to ask for.
+  'empty/empty.js': 'unfaithful',
+  'empty/empty.txt': 'unfaithful',
+};
+
+test('no page differs in Firefox', async ({ rig }) => {
+  test.setTimeout(400_000);
+  const suite = await DifferentialSuite.serve(rig);
+  const host = await rig.startHost();
+  const join = (options?) => FirefoxMember.joined(rig, host, [suite.site, suite.other], options);
+  const [holder, reader, plain] = await Promise.all([join(), join(), launchPlainFirefox(rig)]);
+  await reader.waitForPeers(1);
+
+  await suite.run({
+    plain: plainFirefoxDriver(plain),
+    holders: [firefoxDriver(holder)],
+    reader: firefoxDriver(reader),
+    staysInOneTab: true,
+    outcomeOf: (name, path, usual) => OUTCOMES[`${name}/${path}`] ?? usual,
+    isSpared: ({ status, headers }) => status === 304 || (status === 206 && /^bytes=0-(0|31)$/.test(headers.range)),
+    async french() {
+      const [member, plain] = await Promise.all([join({ locale: 'fr' }), launchPlainFirefox(rig, { locale: 'fr' })]);
+      await member.waitForPeers(2);
+      return { plain: plainFirefoxDriver(plain), reader: firefoxDriver(member) };
+    },
+  });
+});
