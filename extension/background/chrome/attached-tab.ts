@@ -1,4 +1,3 @@
-import { originOf } from '../../../engine/policy/addresses.ts';
 import { cacheModeOf } from '../cache-mode.ts';
 import type { Challenges } from '../challenges.ts';
 import type { DeliveryContext } from '../delivery.ts';
@@ -45,7 +44,7 @@ export class AttachedTab {
     private readonly challenges: Challenges,
     private readonly tabId: number,
   ) {
-    this.traffic = new Traffic(tabId, habits);
+    this.traffic = new Traffic(tabId, habits, challenges);
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
   }
@@ -79,7 +78,7 @@ export class AttachedTab {
       watched,
       refusal: () => {
         const { url } = paused.request;
-        if (this.challenges.cover(url) || habits.challengers.has(originOf(url))) return 'authorization';
+        if (this.challenges.cover(url)) return 'authorization';
         return isDocument && !isPage ? 'document' : undefined;
       },
       mercy,

@@ -6,8 +6,6 @@ const MAX_ORIGINS = 1000;
 export class Habits {
   /** Added after the pause, but the same for every request of the profile unless a script sets it. */
   acceptLanguage: string | undefined;
-  /** Origins that have asked for a password. Chrome tells no extension when it finds one in the URL, yet remembers it. */
-  readonly challengers = new Set<string>();
   private readonly sendsPhrase = new Map<string, boolean>();
 
   noteStatusLine(url: string, statusLine: string): void {

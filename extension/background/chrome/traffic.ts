@@ -1,5 +1,6 @@
 import { originOf } from '../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../engine/policy/http.ts';
+import type { Challenges } from '../challenges.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Habits } from './habits.ts';
 
@@ -32,8 +33,6 @@ interface Open {
   twins?: readonly Open[];
 }
 
-const PASSWORD_SCHEME = /\b(basic|digest|ntlm|negotiate)\b/i;
-
 export function withoutFragment(url: string): string {
   return url.replace(/#.*/s, '');
 }
@@ -50,7 +49,7 @@ export class Traffic {
   private readonly unclaimed = new Map<string, Open[]>();
   private readonly removals: (() => void)[] = [];
 
-  constructor(tabId: number, habits: Habits) {
+  constructor(tabId: number, habits: Habits, challenges: Challenges) {
     const { webRequest } = chrome;
     const listen = <Details>(
       event: WebRequestEvent<Details>,
@@ -72,9 +71,8 @@ export class Traffic {
     listen(
       webRequest.onHeadersReceived,
       ({ requestId, responseHeaders, url }) => {
-        const received = headerMapOf(responseHeaders);
-        if (PASSWORD_SCHEME.test(received['www-authenticate'] ?? '')) habits.challengers.add(originOf(url));
-        this.note(requestId, { received });
+        challenges.noteHeaders({ url, responseHeaders });
+        this.note(requestId, { received: headerMapOf(responseHeaders) });
       },
       ['responseHeaders'],
     );
