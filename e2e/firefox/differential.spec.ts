@@ -12,6 +12,8 @@ const OUTCOMES = {
   'cache-modes/no-cache.txt': 'unfaithful',
   'cache-modes/request.txt': 'unfaithful',
   'cache-modes/worker.txt': 'unfaithful',
+  // A frame gets its mask only after its commit, so a fetch in its first moments may go to the origin.
+  'vary-origin/other:who.txt': 'either',
   // A sandboxed frame takes no script of the extension's, so it cannot be asked about service workers.
   'frames/sandboxed.png': 'unfaithful',
   // Firefox might block a script of this type.

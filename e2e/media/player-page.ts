@@ -22,7 +22,7 @@ const STARTERS: Record<Player, (source: string) => string> = {
  * Each of the page's functions resolves with the position reached, and rejects on any error of the player:
  * - `play(seconds)` plays that much, from wherever the stream stands.
  * - `seek(position)` goes there, and waits for the picture.
- * - `watchAll()` loads all of a stream on demand, and plays its end.
+ * - `watchAll()` loads all of a stream on demand, and plays some of its last second.
  */
 export function playerPage(player: Player, source: string): string {
   return `<!doctype html><title>Player</title><link rel="icon" href="data:,">
@@ -31,9 +31,18 @@ export function playerPage(player: Player, source: string): string {
   const errors = [];
   video.onerror = () => errors.push(video.error.message);
   async function until(condition) {
-    while (errors.length === 0 && !condition()) await new Promise((resolve) => setTimeout(resolve, 20));
+    const giveUpAt = performance.now() + 60000;
+    while (errors.length === 0 && !condition()) {
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      if (performance.now() > giveUpAt) errors.push('Stuck before ' + condition + ' with ' + describe());
+    }
     if (errors.length > 0) throw new Error(errors.join());
     return video.currentTime;
+  }
+  function describe() {
+    const { buffered, currentTime, duration, readyState, seeking, paused } = video;
+    const ranges = Array.from({ length: buffered.length }, (_, i) => [buffered.start(i), buffered.end(i)]);
+    return JSON.stringify({ ranges, currentTime, duration, readyState, seeking, paused });
   }
   const hasPicture = () => !video.seeking && video.readyState >= video.HAVE_CURRENT_DATA;
   function playedSeconds() {
@@ -61,8 +70,9 @@ export function playerPage(player: Player, source: string): string {
       // A media element decides for itself how far to read ahead.
       for (let position = 2; position < video.duration; position += 2) await seek(position);
     }
-    await seek(video.duration - 0.3);
-    return play(1);
+    // Short of the very end: whether and when a stream is declared ended after a seek is the player's own affair.
+    await seek(video.duration - 0.9);
+    return play(0.2);
   }
 </script>
 ${STARTERS[player](source)}`;

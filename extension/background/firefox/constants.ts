@@ -23,3 +23,7 @@ export const MAX_READER_OBJECTS = 300;
 export const MAX_READER_BYTES = 32 * 1024 * 1024;
 export const MAX_IMPORT_DEPTH = 4;
 export const MAX_READERS = 50;
+
+/** How long Firefox is given to put up its page for a connection error. */
+export const ERROR_PAGE_CHECKS = 100;
+export const ERROR_PAGE_CHECK_MS = 100;

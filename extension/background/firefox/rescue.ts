@@ -3,8 +3,11 @@ import browser from 'webextension-polyfill';
 import type { CachedResponse, Rescued } from '../../../engine/cache/answer.ts';
 import { originOf } from '../../../engine/policy/addresses.ts';
 import type { CacheRequest, HeaderMap } from '../../../engine/policy/http.ts';
+import { sleep } from '../../../engine/timing.ts';
+import { systemClock } from '../../../platform/system.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerEntriesOf, headerMapOf } from '../headers.ts';
+import { ERROR_PAGE_CHECK_MS, ERROR_PAGE_CHECKS } from './constants.ts';
 import { decodeStyle, replaceUrls } from './css-urls.ts';
 import type { ExchangeContext } from './exchange.ts';
 import { readerUrlOf } from './reader-line.ts';
@@ -90,12 +93,19 @@ export class TabRescue {
     if (exchange.request !== this.navigation || !UNREACHABLE.test(error)) return;
     const { tally, request } = exchange;
     const shown = await this.findDocument(exchange);
-    const tab = await browser.tabs.get(this.tabId);
-    // The user may have gone elsewhere during the search.
-    if (request !== this.navigation || (tab.url?.replace(/#.*/s, '') !== request.url && tab.status === 'complete'))
-      return;
+    if (!(await this.showsErrorFor(request))) return;
     if (shown) await this.showReader(request, true);
     else if (tally.report.rescuable) this.context.reports.tallyOf(this.tabId).markRescuable();
+  }
+
+  /** The error is reported before Firefox's page for it is there. False if the user has gone elsewhere meanwhile. */
+  private async showsErrorFor(request: CacheRequest): Promise<boolean> {
+    for (let check = 0; check < ERROR_PAGE_CHECKS && request === this.navigation; check++) {
+      const { url, status } = await browser.tabs.get(this.tabId);
+      if (url?.replace(/#.*/s, '') === request.url && status === 'complete') return request === this.navigation;
+      await sleep(systemClock, ERROR_PAGE_CHECK_MS);
+    }
+    return false;
   }
 
   private async findDocument({ request, tally }: ExchangeContext): Promise<Rescued | undefined> {
