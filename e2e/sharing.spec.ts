@@ -24,7 +24,7 @@ test('sharing goes on after the host is stopped', async ({ rig }) => {
   const before = addScriptPage(origin, 'before');
   const after = addScriptPage(origin, 'after');
   origin.set('/picture.html', { body: '<img src="/picture.png">' });
-  origin.set('/picture.png', { body: png(7) });
+  origin.set('/picture.png', png(7));
   const host = await rig.startHost();
   const [a, b, c] = await rig.swarmOf(3, host);
   for (const member of [a, b]) {

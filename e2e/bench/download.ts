@@ -96,6 +96,8 @@ async function run(rig: Rig, sizeBytes: number): Promise<boolean> {
 const sizeMegabytes = Number(process.argv[2] ?? 1000);
 if (!Number.isInteger(sizeMegabytes) || sizeMegabytes < 1)
   throw new Error('The size must be a whole number of megabytes.');
+// The driver would otherwise have the browser keep a copy of every body that the extension's worker fetches.
+process.env.PLAYWRIGHT_DISABLE_SERVICE_WORKER_NETWORK = '1';
 const rig = await Rig.create();
 try {
   process.exitCode = (await run(rig, sizeMegabytes * MEGABYTE)) ? 0 : 1;
