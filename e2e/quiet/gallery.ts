@@ -75,7 +75,10 @@ export class Gallery {
 
   /** The document arrives once `until` has resolved. */
   async openAfter(member: ChromiumMember, until: () => Promise<unknown>): Promise<Page> {
-    const page = await member.newTab();
+    return this.openIn(await member.newTab(), until);
+  }
+
+  async openIn(page: Page, until: () => Promise<unknown>): Promise<Page> {
     this.held = until();
     await Promise.all([this.held, page.goto(this.url)]);
     return page;
