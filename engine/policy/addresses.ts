@@ -43,3 +43,7 @@ export function hostOf(url: string): string {
 export function hasUserinfo(url: string): boolean {
   return HTTP_URL.exec(url)?.[2] !== undefined;
 }
+
+export function withoutFragment(url: string): string {
+  return url.replace(/#.*/s, '');
+}

@@ -1,13 +1,10 @@
 import browser from 'webextension-polyfill';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { Emitter } from '../../engine/emitter.ts';
 import type { PageReport } from '../shared/messages.ts';
 import { type Outcome, PageTally, type TalliedRequest } from './page-tally.ts';
 
 export type { PageTally };
-
-function withoutFragment(url: string): string {
-  return url.replace(/#.*/s, '');
-}
 
 /** The tally of the page that each tab shows now. */
 export class PageReports {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import type { HeaderMap, Locator } from '../../engine/policy/http.ts';
 import { systemClock } from '../../platform/system.ts';
 import { Challenges } from '../background/challenges.ts';
@@ -21,10 +22,6 @@ interface Placed {
 interface Coming {
   readonly visit: Visit;
   sent?: { readonly headers: HeaderMap; readonly at: number };
-}
-
-function withoutFragment(url: string): string {
-  return url.replace(/#.*/s, '');
 }
 
 async function hasMetaPolicy(tabId: number): Promise<boolean> {

@@ -1,8 +1,8 @@
+import { withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { CacheRequest, HeaderMap } from '../../../engine/policy/http.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import type { Sharing } from '../sharing.ts';
 import type { Paused } from './fetch-domain.ts';
-import { withoutFragment } from './traffic.ts';
 
 /** Set for a page that is being loaded again because its origin is known to be down. */
 export type Mercy = 'stale-if-error' | 'any-age';

@@ -1,4 +1,4 @@
-import { originOf } from '../../../engine/policy/addresses.ts';
+import { originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../engine/policy/http.ts';
 import type { Challenges } from '../challenges.ts';
 import { headerMapOf } from '../headers.ts';
@@ -31,10 +31,6 @@ interface Open {
   readonly ended: Promise<Exchange>;
   readonly end: () => void;
   twins?: readonly Open[];
-}
-
-export function withoutFragment(url: string): string {
-  return url.replace(/#.*/s, '');
 }
 
 function keyOf({ method, url }: { method: string; url: string }): string {

@@ -1,6 +1,5 @@
-import { hostOf, originOf } from '../../../engine/policy/addresses.ts';
+import { hostOf, originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { PageLists } from '../../lists/page-lists.ts';
-import { withoutFragment } from './page-world/documents.ts';
 import { WEB } from '../profile.ts';
 import { MAX_TABS_WITH_RULES } from './constants.ts';
 import { Plan, type PlanContext } from './plan.ts';

@@ -1,12 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { originOf } from '../../../engine/policy/addresses.ts';
+import { originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { CacheRequest, Destination } from '../../../engine/policy/http.ts';
 import type { Reason } from '../../../engine/reasons.ts';
 import { READ_BACK_MARK } from '../../content/protocol.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import { matchPatternsOf } from './page-world/content-scripts.ts';
-import { withoutFragment } from './page-world/documents.ts';
 import { phraseOf } from './page-world/foresight.ts';
 import type { PageWorld } from './page-world/page-world.ts';
 import { WEB } from '../profile.ts';

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import browser, { type Runtime, type WebNavigation } from 'webextension-polyfill';
 import { Emitter } from '../../../../engine/emitter.ts';
-import { originOf } from '../../../../engine/policy/addresses.ts';
+import { originOf, withoutFragment } from '../../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../../engine/policy/http.ts';
 import type { DocumentFacts } from '../../../content/protocol.ts';
 import { headerMapOf } from '../../headers.ts';
@@ -23,10 +23,6 @@ export interface ShownDocument extends DocumentResponse {
   isReloading: boolean;
   /** Undefined until the document's bridge has spoken. */
   facts?: DocumentFacts;
-}
-
-export function withoutFragment(url: string): string {
-  return url.replace(/#.*/s, '');
 }
 
 /** Each tab's top-level document, where its response was seen. One that a service worker made is not known here. */

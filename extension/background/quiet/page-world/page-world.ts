@@ -5,7 +5,7 @@ import browser, { type Runtime } from 'webextension-polyfill';
 import { textUpTo } from '../../../../engine/codec.ts';
 import { Emitter } from '../../../../engine/emitter.ts';
 import { MAX_URL_LENGTH } from '../../../../engine/objects/constants.ts';
-import { originOf } from '../../../../engine/policy/addresses.ts';
+import { originOf, withoutFragment } from '../../../../engine/policy/addresses.ts';
 import type { CacheRequest } from '../../../../engine/policy/http.ts';
 import type { Reason } from '../../../../engine/reasons.ts';
 import type { FromBridge, PageRequest, PageResponse } from '../../../content/protocol.ts';
@@ -15,7 +15,7 @@ import type { Sharing } from '../../sharing.ts';
 import { INVALIDATION_LAG_MS, MAX_ASKS_PER_DOCUMENT, MAX_OPEN_REQUESTS } from '../constants.ts';
 import { readableHeaders, refuseAsking, sendsCookies } from './access.ts';
 import { matchPatternsOf, registerContentScripts } from './content-scripts.ts';
-import { Documents, type ShownDocument, withoutFragment } from './documents.ts';
+import { Documents, type ShownDocument } from './documents.ts';
 import { Foresight } from './foresight.ts';
 
 const pageRequest = v.object({
