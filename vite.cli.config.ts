@@ -12,6 +12,7 @@ export default defineConfig({
     ssr: 'cli/potluck.ts',
     outDir: 'dist/cli',
     target: 'node20',
+    license: { fileName: 'licenses.txt' },
     rolldownOptions: { output: { entryFileNames: ENTRY_FILE } },
   },
   plugins: [
