@@ -14,7 +14,10 @@ if (major < 20 || (major === 20 && minor < 19)) {
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
   // No package needs its install script, and one of them reports installs to a third party.
   const args = ['ci', '--include=dev', '--ignore-scripts'];
-  // The npm that runs this, since a dependency puts a much older one first on the path.
-  const { status } = spawnSync(process.execPath, [process.env.npm_execpath ?? 'npm', ...args], { stdio: 'inherit' });
+  // The npm that runs this, if one does, since a dependency puts a much older one first on the path.
+  const running = process.env.npm_execpath;
+  const { status } = running
+    ? spawnSync(process.execPath, [running, ...args], { stdio: 'inherit' })
+    : spawnSync(['npm', ...args].join(' '), { stdio: 'inherit', shell: true });
   process.exit(status ?? 1);
 }
