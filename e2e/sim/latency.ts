@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { InputError } from '../../platform/input-error.ts';
 import { seededRandom } from '../../testing/seeded-random.ts';
-import { readUnzipped, rowsOf } from './text-file.ts';
+import { readUnzipped, rowsOf } from './table-file.ts';
 
 /** Round trips between places. Machines are dealt out over the places. */
 export interface Latencies {
@@ -17,7 +17,7 @@ export function readLatencies(path: string): Latencies {
   return { label: basename(path), roundTripsMs: parseLatencies(readUnzipped(path, 'latency matrix')) };
 }
 
-export function parseLatencies(file: Uint8Array): number[][] {
+export function parseLatencies(file: Buffer): number[][] {
   const rows = rowsOf(file);
   if (rows.length === 0) throw new InputError('empty', 'The latency matrix is empty.');
   return rows.map(({ line, cells }) => {

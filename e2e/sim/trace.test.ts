@@ -9,6 +9,8 @@ it.each([
   ['UTF-8 with a mark and CRLF', Buffer.from(`\ufeff${log.replaceAll('\n', '\r\n')}`)],
   ['quoted cells', Buffer.from(log.replace(/[^\t\n]+/g, '"$&"'))],
   ['UTF-16', Buffer.from(`\ufeff${log}`, 'utf16le')],
+  ['UTF-16 without a mark', Buffer.from(log, 'utf16le')],
+  ['a log with stray bytes', Buffer.from(log.replace('/c', '/\xff'), 'latin1')],
 ])('reads the successful GETs in order of time, from %s', (_, file) => {
   expect(parseTrace(file)).toEqual([
     { atMs: 0, client: '2', url: '/a', bytes: 5 },

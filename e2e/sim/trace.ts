@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { InputError } from '../../platform/input-error.ts';
-import { readUnzipped, rowsOf } from './text-file.ts';
+import { readUnzipped, rowsOf } from './table-file.ts';
 
 export interface TraceRequest {
   /** Since the first request. */
@@ -25,7 +25,7 @@ export function readTrace(path: string): Trace {
 }
 
 /** Keeps each GET that was answered with status 200 and a body. */
-export function parseTrace(file: Uint8Array): TraceRequest[] {
+export function parseTrace(file: Buffer): TraceRequest[] {
   const [header, ...rows] = rowsOf(file);
   const names = header?.cells.map((name) => name.toLowerCase()) ?? [];
   const missing = COLUMNS.filter((column) => !names.includes(column));

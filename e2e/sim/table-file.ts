@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { InputError } from '../../platform/input-error.ts';
+import { textOf } from '../../signaling/text-file.ts';
 
 /** A file's bytes, gzipped or not. `what` names it in an error. */
-export function readUnzipped(path: string, what: string): Uint8Array {
+export function readUnzipped(path: string, what: string): Buffer {
   try {
     const bytes = readFileSync(path);
     return bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipSync(bytes) : bytes;
@@ -13,10 +14,9 @@ export function readUnzipped(path: string, what: string): Uint8Array {
 }
 
 /** The rows of a tab-separated file that are not empty. */
-export function rowsOf(file: Uint8Array): { line: number; cells: string[] }[] {
-  const mark = ((file[0] ?? 0) << 8) | (file[1] ?? 0);
-  return new TextDecoder(mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8')
-    .decode(file)
+export function rowsOf(file: Buffer): { line: number; cells: string[] }[] {
+  // A log's URLs may hold any bytes. They need only stay apart, which they do as Latin-1.
+  return (textOf(file) ?? file.toString('latin1'))
     .split(/\r\n?|\n/)
     .map((line, index) => ({
       line: index + 1,
