@@ -1,9 +1,31 @@
 /** Each turns a flag's text into its value, or says what is wrong with it. */
 import { statSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
+import envPaths from 'env-paths';
+import ipaddr from 'ipaddr.js';
 import { errorCode } from '../signaling/error-code.ts';
+
+export function defaultFolder(command: 'host' | 'peer'): string {
+  return join(envPaths('potluck', { suffix: '' }).data, command);
+}
+
+/** Undefined unless it is an http or https URL. One that was pasted or read from a file may have a BOM or odd spaces. */
+export function webUrlOf(text: string): URL | undefined {
+  const trimmed = text.trim();
+  return /^https?:\/\//i.test(trimmed) && URL.canParse(trimmed) ? new URL(trimmed) : undefined;
+}
+
+/** Whoever uses a URL's user name and password decodes them, and would fail on a bare percent sign. */
+export function hasSoundCredentials({ username, password }: URL): boolean {
+  try {
+    decodeURIComponent(`${username}:${password}`);
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 export function parsePort(text: string): number {
   if (/^\d{1,5}$/.test(text.trim()) && Number(text) <= 65_535) return Number(text);
@@ -19,6 +41,15 @@ export function parseAddress(text: string): string {
   throw new InvalidArgumentError('Give an IP address without a port, such as 127.0.0.1, 0.0.0.0 or ::.');
 }
 
+/** In CIDR form. */
+export function parseAddressRange(text: string): string {
+  const range = text.trim();
+  const family = isIP(range.replace(/\/\d+$/, ''));
+  const cidr = range.includes('/') ? range : `${range}/${family === 4 ? 32 : 128}`;
+  if (family && ipaddr.isValidCIDR(cidr)) return cidr;
+  throw new InvalidArgumentError('Give an IP address or a range, such as 127.0.0.1 or 10.0.0.0/8.');
+}
+
 export function parseFolder(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('The name of the folder is empty.');
   // Commander would take the next flag for the folder's name.
@@ -32,10 +63,8 @@ export function parseFolder(text: string): string {
 }
 
 export function parseOrigin(text: string): string {
-  if (!/^\s*https?:\/\//i.test(text) || !URL.canParse(text)) {
-    throw new InvalidArgumentError('An origin looks like https://wiki.example or http://192.168.1.5:8080.');
-  }
-  const url = new URL(text);
+  const url = webUrlOf(text);
+  if (!url) throw new InvalidArgumentError('An origin looks like https://wiki.example or http://192.168.1.5:8080.');
   if (url.hostname.includes('*')) throw new InvalidArgumentError('Name each origin in full, without a wildcard.');
   if (url.href === `${url.origin}/`) return url.origin;
   throw new InvalidArgumentError(`An origin has no path, query or user name. Did you mean ${url.origin}?`);

@@ -1,23 +1,18 @@
 import type { Command } from 'commander';
-import { destination, pino } from 'pino';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
 import { isLoopbackUrl } from '../signaling/loopback-url.ts';
-import { parseAddress, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import { defaultFolder, parseAddress, parseAddressRange, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
 import {
-  DEFAULT_HOST_DATA,
   parseBaseUrl,
   parseIgnoredParameters,
-  parseRange,
   parseSite,
   parseStunUrl,
   parseTurnUrl,
 } from './host-flags.ts';
 import { type HostFlags, hostOptionsOf } from './host-settings.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
-import { stopSignal } from './stop-signal.ts';
-
-const STDERR = 2;
+import { serviceLog, stopSignal } from './service.ts';
 
 const EXAMPLES = `
 Examples:
@@ -53,11 +48,12 @@ function announcement({ url, invite }: Host): string {
 async function runHost(flags: HostFlags): Promise<void> {
   const options = hostOptionsOf(flags);
   const stopped = stopSignal();
-  const logger = pino({ base: undefined }, destination({ fd: STDERR, sync: true }));
+  const logger = serviceLog();
   const host = await startHost({ ...options, logger });
   process.stdout.write(`${flags.json ? JSON.stringify({ url: host.url, invite: host.invite }) : announcement(host)}\n`);
   await stopped;
   await host.close();
+  logger.info('stopped');
 }
 
 export function addHostCommand(program: Command): Command {
@@ -66,14 +62,14 @@ export function addHostCommand(program: Command): Command {
     .description("Run a swarm's host: introduce members, answer STUN, and vouch for what origins serve.")
     .option('--listen <ADDR>', 'IP address to listen on; 0.0.0.0 or :: for all', parseAddress, DEFAULT_LISTEN)
     .option('--port <N>', 'port for HTTP (TCP) and STUN (UDP); 0 picks a free one', parsePort, DEFAULT_PORT)
-    .option('--data <DIR>', "folder for the swarm's keys and rules", parseFolder, DEFAULT_HOST_DATA)
+    .option('--data <DIR>', "folder for the swarm's keys and rules", parseFolder, defaultFolder('host'))
     .option('--public-url <URL>', 'where members reach the host; it goes into the invite', parseBaseUrl)
     .option('--tls-cert <FILE>', 'serve HTTPS with this certificate chain (PEM)', parseFile)
     .option('--tls-key <FILE>', "the certificate's private key (PEM)", parseFile)
     .option(
       '--trust-proxy <RANGE>',
       'believe X-Forwarded-For from this address or range (repeatable)',
-      repeatable(parseRange),
+      repeatable(parseAddressRange),
     )
     .option('--stun-listen <ADDR>', 'IP address for STUN, if not that of --listen', parseAddress)
     .option(

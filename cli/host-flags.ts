@@ -1,12 +1,6 @@
 /** Like those in flags.ts, for what only the host and its owner's commands take. */
-import { isIP } from 'node:net';
-import { join } from 'node:path';
 import { InvalidArgumentError } from 'commander';
-import envPaths from 'env-paths';
-import ipaddr from 'ipaddr.js';
-import { parseOrigin } from './flags.ts';
-
-export const DEFAULT_HOST_DATA = join(envPaths('potluck', { suffix: '' }).data, 'host');
+import { parseOrigin, webUrlOf } from './flags.ts';
 
 const MAX_NAME_LENGTH = 256;
 const MAX_PARAMETER_LENGTH = 64;
@@ -17,19 +11,11 @@ export interface IgnoredParameters {
 }
 
 export function parseBaseUrl(text: string): string {
-  const url = /^\s*https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const url = webUrlOf(text);
   if (!url || url.href !== url.origin + url.pathname || url.href.length > MAX_NAME_LENGTH) {
     throw new InvalidArgumentError('Give a URL with no query or user name, such as https://potluck.example.');
   }
   return url.href.replace(/\/+$/, '');
-}
-
-export function parseRange(text: string): string {
-  const range = text.trim();
-  const family = isIP(range.replace(/\/\d+$/, ''));
-  const cidr = range.includes('/') ? range : `${range}/${family === 4 ? 32 : 128}`;
-  if (family && ipaddr.isValidCIDR(cidr)) return cidr;
-  throw new InvalidArgumentError('Give an IP address or a range, such as 127.0.0.1 or 10.0.0.0/8.');
 }
 
 /** RFC 7064 and RFC 7065. A browser that is given one bad URL opens no link at all. */

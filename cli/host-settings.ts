@@ -4,6 +4,7 @@ import { MAX_IGNORED_NAMES, MAX_IGNORING_ORIGINS, MAX_SUGGESTED_SITES } from '..
 import { MAX_ICE_SERVERS } from '../engine/swarm/host-protocol.ts';
 import { InputError } from '../platform/input-error.ts';
 import type { HostOptions } from '../signaling/host-options.ts';
+import { hasSoundCredentials } from './flags.ts';
 import type { IgnoredParameters } from './host-flags.ts';
 
 export interface HostFlags {
@@ -78,6 +79,7 @@ export function hostOptionsOf(flags: HostFlags): HostOptions {
     redis === undefined || (/^rediss?:\/\/./.test(redis) && URL.canParse(redis)),
     '--redis looks like redis://:password@10.0.0.5:6379/0, or rediss://… for TLS.',
   );
+  demand(!redis || hasSoundCredentials(new URL(redis)), 'In --redis, write a % in the password as %25.');
   demand(
     ownerToken === undefined || /^[!-~]{16,256}$/.test(ownerToken),
     '--owner-token takes 16 to 256 ASCII characters, with no spaces.',

@@ -71,6 +71,7 @@ test.each([
   ['{"trust-proxy": "10.0.0.0/40"}', /address or a range/],
   ['{"ignore-parameters": "https://a.example"}', /origin and names/],
   ['{"redis": "hunter2@db"}', /^(?!.*hunter2).*looks like redis:/],
+  ['{"redis": "redis://:50%off@db"}', /write a % in the password as %25/],
 ])('the mistake in %s is named', (file, message) => {
   expect(() => optionsOf([], file)).toThrow(message);
 });

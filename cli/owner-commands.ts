@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { MemberList } from '../signaling/web/owner-routes.ts';
-import { parseFolder } from './flags.ts';
-import { DEFAULT_HOST_DATA, parseBaseUrl } from './host-flags.ts';
+import { defaultFolder, parseFolder } from './flags.ts';
+import { parseBaseUrl } from './host-flags.ts';
 import { flagOnly, withOptionSources } from './option-sources.ts';
 import { askHost, type OwnerFlags, ownerTokenFor } from './owner-client.ts';
 
@@ -60,7 +60,7 @@ export function addOwnerCommand(
   const command = program
     .command(usage)
     .description(description)
-    .option('--data <DIR>', "the running host's data folder", parseFolder, DEFAULT_HOST_DATA)
+    .option('--data <DIR>', "the running host's data folder", parseFolder, defaultFolder('host'))
     .option('--host-url <URL>', 'a host on another machine', parseBaseUrl)
     .option('--owner-token <TOKEN>', "the owner's token, if not the one that follows from the keys in --data")
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  potluck ${example}`).join('\n')}`);

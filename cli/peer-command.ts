@@ -1,19 +1,15 @@
-import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
-import envPaths from 'env-paths';
 import ipaddr from 'ipaddr.js';
-import { destination, pino } from 'pino';
+import { MAX_REGION_NAME_LENGTH } from '../engine/region/constants.ts';
 import { DEFAULT_DISK_LIMIT_MB, DEFAULT_PROXY_PORT } from '../peer/constants.ts';
 import { type Peer, startPeer } from '../peer/peer.ts';
 import type { AddressRange } from '../peer/proxy/gate.ts';
 import { InputError } from '../platform/input-error.ts';
 import { parseInvite } from '../platform/invite-link.ts';
 import { DEFAULT_LISTEN } from '../signaling/constants.ts';
-import { parseAddress, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import { defaultFolder, hasSoundCredentials, parseAddress, parseAddressRange, parseFolder, parseOrigin, parsePort } from './flags.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
-import { stopSignal } from './stop-signal.ts';
-
-const STDERR = 2;
+import { serviceLog, stopSignal } from './service.ts';
 
 const EXAMPLES = `
 Examples:
@@ -43,17 +39,13 @@ interface PeerFlags {
 function parseProxy(text: string): URL {
   const spelled = text.includes('://') ? text.trim() : `http://${text.trim()}`;
   const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
+  if (url && !hasSoundCredentials(url)) throw new InputError('proxy', 'Write a % in the password as %25.');
   if (url?.protocol === 'http:' && url.pathname === '/' && url.search === '') return url;
   throw new InputError('proxy', 'A proxy looks like http://proxy.example:3128, with no path.');
 }
 
 function parseClients(text: string): AddressRange {
-  const [ip = '', length, extra] = text.trim().split('/');
-  const isAddress = ipaddr.IPv4.isValidFourPartDecimal(ip) || ipaddr.IPv6.isValid(ip);
-  const maxBits = ip.includes(':') ? 128 : 32;
-  const bits = length === undefined ? maxBits : /^\d+$/.test(length) ? Number(length) : NaN;
-  if (isAddress && extra === undefined && bits <= maxBits) return [ipaddr.parse(ip), bits];
-  throw new InvalidArgumentError('Give an IP address or a range, such as 192.168.1.0/24 or fd00::/8.');
+  return ipaddr.parseCIDR(parseAddressRange(text));
 }
 
 function parseMegabytes(text: string): number {
@@ -62,8 +54,9 @@ function parseMegabytes(text: string): number {
 }
 
 function parseRegion(text: string): string {
-  if (/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,63}$/u.test(text.trim())) return text.trim();
-  throw new InvalidArgumentError('A region is named by up to 64 letters, digits, spaces, dots or dashes.');
+  const name = text.trim().normalize();
+  if (/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._-]*$/u.test(name) && name.length <= MAX_REGION_NAME_LENGTH) return name;
+  throw new InvalidArgumentError(`A region is named by up to ${MAX_REGION_NAME_LENGTH} letters, digits, spaces, dots or dashes.`);
 }
 
 function announcement({ url, icpPort }: Peer, { invite, reverse, listen, allowClient }: PeerFlags): string {
@@ -101,7 +94,7 @@ async function runPeer(flags: PeerFlags, command: Command): Promise<void> {
   if (flags.region !== undefined && !invite)
     command.error('error: --region needs --invite, since a region is part of a swarm.');
   const stopped = stopSignal();
-  const logger = pino({ base: undefined }, destination({ fd: STDERR, sync: true }));
+  const logger = serviceLog();
   const lists = { allowedOrigins: flags.allowOrigin, allowedClients: flags.allowClient };
   const peer = await startPeer({ ...flags, ...lists, invite, parent, logger });
   const ready = JSON.stringify({ proxy: peer.url, icpPort: peer.icpPort });
@@ -113,14 +106,13 @@ async function runPeer(flags: PeerFlags, command: Command): Promise<void> {
 }
 
 export function addPeerCommand(program: Command): void {
-  const defaultData = join(envPaths('potluck', { suffix: '' }).data, 'peer');
   const command = program
     .command('peer')
     .description('Run a member that is always on, with a caching HTTP proxy for curl, apt and npm.')
     .option('--invite <LINK>', 'the swarm to join; without it, a cache on its own')
     .option('--listen <ADDR>', 'IP address to listen on; 0.0.0.0 or :: for all', parseAddress, DEFAULT_LISTEN)
     .option('--port <N>', 'port of the proxy; 0 picks a free one', parsePort, DEFAULT_PROXY_PORT)
-    .option('--data <DIR>', 'folder for what it stores', parseFolder, defaultData)
+    .option('--data <DIR>', 'folder for what it stores', parseFolder, defaultFolder('peer'))
     .option('--reverse <ORIGIN>', 'be a mirror of this one origin, and not a forward proxy', parseOrigin)
     .option('--parent <PROXY>', 'reach origins through this HTTP proxy')
     .option('--icp-port <N>', 'answer ICP on this UDP port; 0 picks a free one', parsePort)

@@ -15,7 +15,7 @@ import {
   WARM_PATH,
 } from '../peer/warm/protocol.ts';
 import { errorCode } from '../signaling/error-code.ts';
-import { parseOrigin } from './flags.ts';
+import { parseOrigin, webUrlOf } from './flags.ts';
 import { withOptionSources } from './option-sources.ts';
 
 const EXAMPLES = `
@@ -40,7 +40,8 @@ interface WarmFlags {
 
 function collectUrl(typed: string, earlier: string[] = []): string[] {
   if (earlier.length >= MAX_WARM_FILES) throw new InvalidArgumentError(`Give ${MAX_WARM_FILES} URLs at most.`);
-  if (/^\s*https?:\/\//i.test(typed) && URL.canParse(typed)) return [...earlier, new URL(typed).href];
+  const url = webUrlOf(typed);
+  if (url) return [...earlier, url.href];
   throw new InvalidArgumentError('A URL starts with http:// or https://.');
 }
 

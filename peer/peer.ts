@@ -9,6 +9,7 @@ import { isPrivateAddress } from '../engine/policy/addresses.ts';
 import type { Invite } from '../engine/swarm/invite.ts';
 import { within } from '../engine/timing.ts';
 import { systemClock } from '../platform/system.ts';
+import { type AtEnd, startInSteps } from '../signaling/endings.ts';
 import { cannotListen } from '../signaling/listen.ts';
 import { describeError } from '../signaling/log-event.ts';
 import { type Network, systemNetwork } from '../signaling/witness/connect.ts';
@@ -51,14 +52,11 @@ export interface Peer {
   close(): Promise<void>;
 }
 
-/** Each undoes one step of the start, and they run in reverse order. */
-type Endings = (() => unknown)[];
-
-async function listenHttp(server: Server, { listen, port }: PeerOptions, endings: Endings): Promise<string> {
+async function listenHttp(server: Server, { listen, port }: PeerOptions, atEnd: AtEnd): Promise<string> {
   await once(server.listen(port, listen), 'listening').catch((cause: unknown) => {
     throw cannotListen('TCP', listen, port, cause);
   });
-  endings.push(async () => {
+  atEnd(async () => {
     const closed = once(server.close(), 'close');
     // A connection that finishes its response becomes idle, and is not to wait out the grace.
     const sweep = setInterval(() => server.closeIdleConnections(), SHUTDOWN_GRACE_MS / 100);
@@ -70,9 +68,9 @@ async function listenHttp(server: Server, { listen, port }: PeerOptions, endings
   return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${(server.address() as AddressInfo).port}`;
 }
 
-async function listenIcp(address: string, port: number, endings: Endings): Promise<Socket> {
+async function listenIcp(address: string, port: number, atEnd: AtEnd): Promise<Socket> {
   const socket = createSocket(isIPv6(address) ? 'udp6' : 'udp4');
-  endings.push(() => socket.close());
+  atEnd(() => socket.close());
   const listening = once(socket, 'listening');
   socket.bind(port, address);
   await listening.catch((cause: unknown) => {
@@ -81,7 +79,7 @@ async function listenIcp(address: string, port: number, endings: Endings): Promi
   return socket;
 }
 
-async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Peer, 'close'>> {
+async function assemble(options: PeerOptions, atEnd: AtEnd): Promise<Omit<Peer, 'close'>> {
   const { data, invite, reverse: mirrored, allowedClients = [], region, logger } = options;
   const allowedOrigins = [...(options.allowedOrigins ?? []), ...(mirrored === undefined ? [] : [mirrored])];
   const isMirror = mirrored !== undefined;
@@ -93,13 +91,12 @@ async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Pe
     logger?.error(describeError(error), 'error survived');
   };
 
-  endings.push(await claimFolder(data));
+  atEnd(await claimFolder(data));
   const store = new ResponseStore({ folder: join(data, 'responses'), limitBytes, isMirror, onFault });
   await store.open().catch(onFault);
-  const listedOrigins = allowedOrigins;
   const engine =
-    invite && (await createEngine({ invite, data, region, listedOrigins, diskLimitBytes: limitBytes, onFault }));
-  endings.push(() => engine?.close());
+    invite && (await createEngine({ invite, data, region, listedOrigins: allowedOrigins, diskLimitBytes: limitBytes, onFault }));
+  atEnd(() => engine?.close());
   metrics.watch(store, engine);
 
   const routes = new Routes(options.network ?? systemNetwork, options.parent);
@@ -109,8 +106,8 @@ async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Pe
     const address = allowedClients.length > 0 ? await routes.addressOf(targetOf(new URL(url)).hostname) : undefined;
     return address !== undefined && isPrivateAddress(address);
   };
-  const swarm = engine && new Swarm({ engine, upstream, listedOrigins, isInternal });
-  endings.push(async () => {
+  const swarm = engine && new Swarm({ engine, upstream, listedOrigins: allowedOrigins, isInternal });
+  atEnd(async () => {
     upstream.close();
     await store.close();
     await swarm?.settled();
@@ -121,10 +118,10 @@ async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Pe
   const tunnels = new Tunnels({ gate, routes, metrics, via, mirrored });
   const parts = { cache, swarm, gate, tunnels, metrics, via, mirrored, onFault };
   const server = createProxyServer(parts);
-  const url = await listenHttp(server, options, endings);
+  const url = await listenHttp(server, options, atEnd);
   server.on('error', onFault);
-  endings.push(() => tunnels.close());
-  const icp = options.icpPort === undefined ? undefined : await listenIcp(options.listen, options.icpPort, endings);
+  atEnd(() => tunnels.close());
+  const icp = options.icpPort === undefined ? undefined : await listenIcp(options.listen, options.icpPort, atEnd);
   if (icp) answerIcp(icp, parts);
 
   engine?.hostStateChanged.on((state) => logger?.info({ state }, 'host'));
@@ -133,15 +130,6 @@ async function assemble(options: PeerOptions, endings: Endings): Promise<Omit<Pe
 }
 
 /** An always-on member of a swarm, with an HTTP proxy in front of it. */
-export async function startPeer(options: PeerOptions): Promise<Peer> {
-  const endings: Endings = [];
-  const close = async (): Promise<void> => {
-    for (const end of endings.splice(0).reverse()) await end();
-  };
-  try {
-    return { ...(await assemble(options, endings)), close };
-  } catch (error) {
-    await close();
-    throw error;
-  }
+export function startPeer(options: PeerOptions): Promise<Peer> {
+  return startInSteps((atEnd) => assemble(options, atEnd));
 }

@@ -4,7 +4,9 @@ import { webCryptography } from '../platform/web-cryptography.ts';
 import { Cluster } from './cluster/cluster.ts';
 import { RedisMemory } from './cluster/redis-memory.ts';
 import { SwarmRedis } from './cluster/redis.ts';
+import { DEFAULT_LISTEN } from './constants.ts';
 import { loadRules, noteListener, saveRules } from './data-folder.ts';
+import { type AtEnd, startInSteps } from './endings.ts';
 import type { Report } from './events.ts';
 import { openFrontDoor } from './front-door.ts';
 import type { HostOptions } from './host-options.ts';
@@ -29,9 +31,7 @@ export interface Host {
   close(): Promise<void>;
 }
 
-type Ending = () => void | Promise<void>;
-
-async function assemble(options: HostOptions, atEnd: (ending: Ending) => void): Promise<Omit<Host, 'close'>> {
+async function assemble(options: HostOptions, atEnd: AtEnd): Promise<Omit<Host, 'close'>> {
   const { data, redisUrl, allowedOrigins = [], memberTrust = 'media', logger } = options;
   const clock = systemClock;
   const keys = await loadKeys(data);
@@ -91,7 +91,7 @@ async function assemble(options: HostOptions, atEnd: (ending: Ending) => void): 
   serveStun(door.udp, clock, report);
   serveWebSockets(door.server, (socket, request) => rendezvous.accept(socket, door.callerOf(request)), report);
   atEnd(await noteListener(data, port, door.listener));
-  logger?.info({ listen: door.udp.address().address, port, data }, 'listening');
+  logger?.info({ listen: options.listen ?? DEFAULT_LISTEN, port, data }, 'listening');
   return {
     url,
     get invite() {
@@ -100,17 +100,6 @@ async function assemble(options: HostOptions, atEnd: (ending: Ending) => void): 
   };
 }
 
-export async function startHost(options: HostOptions): Promise<Host> {
-  const endings: Ending[] = [];
-  const endAll = async (): Promise<void> => {
-    for (const end of endings.reverse()) await end();
-  };
-  try {
-    let stopping: Promise<void> | undefined;
-    const close = (): Promise<void> => (stopping ??= endAll().then(() => options.logger?.info('stopped')));
-    return Object.assign(await assemble(options, (ending) => endings.push(ending)), { close });
-  } catch (error) {
-    await endAll();
-    throw error;
-  }
+export function startHost(options: HostOptions): Promise<Host> {
+  return startInSteps((atEnd) => assemble(options, atEnd));
 }

@@ -1,4 +1,12 @@
+/** What the commands that keep running have in common. */
+import { destination, type Logger, pino } from 'pino';
+
+const STDERR = 2;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+export function serviceLog(): Logger {
+  return pino({ base: undefined }, destination({ fd: STDERR, sync: true }));
+}
 
 /** After the first signal a second one has its usual effect, and ends the process at once. */
 export function stopSignal(): Promise<void> {
