@@ -1,12 +1,11 @@
 /** What the host keeps beside its keys. Several instances may share the folder. */
-import { randomUUID } from 'node:crypto';
-import { open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { InputError } from '../platform/input-error.ts';
 import { errorCode } from './error-code.ts';
+import { parseJsonFile, writeJsonFile } from './json-file.ts';
 import { type Rules, rulesSchema } from './rules.ts';
-import { textOf } from './text-file.ts';
 
 const RULES_FILE = 'rules.json';
 const RULES_FORMAT = 1;
@@ -17,24 +16,15 @@ const listenerSchema = v.object({ url: v.string(), hostname: v.string() });
 export type Listener = v.InferOutput<typeof listenerSchema>;
 
 async function writeWhole(path: string, json: object): Promise<void> {
-  const draft = `${path}.${randomUUID()}.tmp`;
   try {
-    const file = await open(draft, 'wx', 0o600);
-    try {
-      await file.writeFile(`${JSON.stringify(json, null, 2)}\n`);
-      await file.sync();
-    } finally {
-      await file.close();
-    }
-    await rename(draft, path);
+    await writeJsonFile(path, json);
   } catch (error) {
-    await rm(draft, { force: true });
     throw new InputError('unwritable', `Cannot write ${path} (${errorCode(error)}).`);
   }
 }
 
 async function readJson(path: string): Promise<unknown> {
-  return JSON.parse(textOf(await readFile(path)) ?? '');
+  return parseJsonFile(await readFile(path));
 }
 
 /** A damaged file stops the host, because starting without it would let revoked members and old invites back in. */

@@ -25,7 +25,7 @@ export class Directory {
   readonly left = new Emitter<[Id]>();
   readonly siblings = new Set<Sibling>();
   private readonly members = new Map<Id, Member>();
-  private readonly everyone: Roster<{ readonly id: Id }>;
+  private readonly everyone: Roster;
 
   constructor(random: Random) {
     this.everyone = new Roster(random);
@@ -56,9 +56,8 @@ export class Directory {
 
   /** Call it when a sibling has gained or lost this member. */
   recount(id: Id): void {
-    const listed = this.everyone.get(id);
-    if (this.members.has(id) || this.siblingOf(id)) this.everyone.add({ id });
-    else if (listed) this.everyone.remove(listed);
+    if (this.members.has(id) || this.siblingOf(id)) this.everyone.add(id);
+    else this.everyone.remove(id);
   }
 
   sample(count: number, except: Id): Id[] {

@@ -15,7 +15,7 @@ test('a lecture hall gets in at once, more fresh identities must wait, and other
   const seed = new Uint8Array(32);
   const { pass } = await join('2001:db8::ffff', {}, seed);
   for (let i = 1; i < ADDRESS_NEWCOMER_RATE.burst; i++) await join(`2001:db8::${i}`);
-  expect(rendezvous.memberCount).toBe(ADDRESS_NEWCOMER_RATE.burst);
+  expect(rendezvous.directory.size).toBe(ADDRESS_NEWCOMER_RATE.burst);
 
   expect(await join('2001:db8::1')).toBe('busy');
   expect(await join('2001:db8::1', { pass: new Uint8Array(64) })).toBe('busy');

@@ -1,12 +1,12 @@
-import { createHmac, randomBytes, randomUUID } from 'node:crypto';
-import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { createHmac, randomBytes } from 'node:crypto';
+import { link, mkdir, readFile, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { SECRET_BYTES, TOKEN_BYTES } from '../engine/swarm/invite.ts';
 import { InputError } from '../platform/input-error.ts';
 import { errorCode } from './error-code.ts';
+import { parseJsonFile, writeJsonFile } from './json-file.ts';
 import type { HostKeys } from './rendezvous.ts';
-import { textOf } from './text-file.ts';
 
 export const KEY_FILE = 'keys.json';
 const KEY_FORMAT = 1;
@@ -37,7 +37,7 @@ function damaged(path: string, problem: string): InputError {
 function parseKeys(path: string, bytes: Buffer): HostKeys {
   let json: unknown;
   try {
-    json = JSON.parse(textOf(bytes) ?? '');
+    json = parseJsonFile(bytes);
   } catch {
     throw damaged(path, 'it is not JSON');
   }
@@ -53,21 +53,13 @@ function parseKeys(path: string, bytes: Buffer): HostKeys {
 async function createKeyFile(path: string): Promise<void> {
   const fresh = (length: number): string => randomBytes(length).toString('hex');
   const keys = { format: KEY_FORMAT, seed: fresh(SEED_BYTES), secret: fresh(SECRET_BYTES), token: fresh(TOKEN_BYTES) };
-  const draft = `${path}.${randomUUID()}.tmp`;
-  const file = await open(draft, 'wx', 0o600);
-  try {
-    await file.writeFile(`${JSON.stringify(keys, null, 2)}\n`);
-    await file.sync();
-    await file.close();
-    // Unlike a rename, a link never replaces the keys of a host that started at the same moment.
-    await link(draft, path).catch(async (error: unknown) => {
+  // Unlike a rename, a link never replaces the keys of a host that started at the same moment.
+  await writeJsonFile(path, keys, (draft) =>
+    link(draft, path).catch(async (error: unknown) => {
       // Some file systems have no links.
       if (errorCode(error) !== 'EEXIST') await rename(draft, path);
-    });
-  } finally {
-    await file.close();
-    await rm(draft, { force: true });
-  }
+    }),
+  );
 }
 
 /** Follows from the seed, so that all instances have the same one, and gives nothing of the seed away. */

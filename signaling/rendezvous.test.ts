@@ -40,7 +40,7 @@ test('a full host is busy until somebody leaves', async () => {
   expect(connect().inbox).toEqual([{ type: 'refused', cause: 'busy' }]);
   member.leave();
   await connect().join();
-  expect(rendezvous.memberCount).toBe(1);
+  expect(rendezvous.directory.size).toBe(1);
 });
 
 test('signals past the limit are turned down, and a flood loses its connection', async () => {

@@ -1,5 +1,5 @@
 import { encode, ProtocolError } from '../engine/codec.ts';
-import type { Clock, Cryptography, IceServer, Random, Socket, SocketEvents } from '../engine/ports.ts';
+import type { Clock, Cryptography, Random, Socket, SocketEvents } from '../engine/ports.ts';
 import { NONCE_BYTES, type ToMember } from '../engine/swarm/host-protocol.ts';
 import { WIRE_VERSIONS } from '../engine/swarm/version.ts';
 import { Admission, type Caller, type Join } from './admission.ts';
@@ -78,15 +78,9 @@ export class Rendezvous {
     return this.parts.directory;
   }
 
-  /** On all instances. */
-  get memberCount(): number {
-    return this.directory.size;
-  }
-
-  /** Sends the challenge before it returns. In place of a caller it takes the ICE servers that every member gets. */
-  accept(socket: Socket, from: Caller | IceServer[]): SocketEvents {
+  /** Sends the challenge before it returns. */
+  accept(socket: Socket, caller: Caller): SocketEvents {
     const { clock, report, limits, maxConnections } = this.parts;
-    const caller = Array.isArray(from) ? { iceServersFor: () => from } : from;
     const connection = new Connection(socket, clock, report);
     const hasRoom = !this.closed && this.connections.size < maxConnections && limits.maySocketOpen(caller.address);
     if (hasRoom) this.challenge(connection, caller);

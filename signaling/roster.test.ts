@@ -8,17 +8,11 @@ test('after any churn, a sample holds distinct members that are online', () => {
   fc.assert(
     fc.property(fc.array(step, { size: 'medium' }), fractions, (steps, stream) => {
       const roster = new Roster({ fraction: () => stream.next().value });
-      const online = new Map();
+      const online = new Set();
       for (const [action, id] of steps) {
-        if (action === 'add') {
-          const member = { id };
-          expect(roster.add(member)).toBe(online.get(id));
-          online.set(id, member);
-        } else {
-          roster.remove(online.get(id) ?? { id });
-          online.delete(id);
-        }
-        const others = [...online.keys()].filter((other) => other !== id);
+        roster[action](id);
+        online[action === 'add' ? 'add' : 'delete'](id);
+        const others = [...online].filter((other) => other !== id);
         const sample = roster.sample(4, id);
         expect(new Set(sample).size).toBe(Math.min(4, others.length));
         expect(others).toEqual(expect.arrayContaining(sample));

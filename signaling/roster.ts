@@ -1,54 +1,45 @@
 import type { Id } from '../engine/id.ts';
 import type { Random } from '../engine/ports.ts';
 
-/** The members online. No operation takes longer as the swarm grows. */
-export class Roster<Member extends { readonly id: Id }> {
-  private readonly members: Member[] = [];
+/** The ids of the members online. No operation takes longer as the swarm grows. */
+export class Roster {
+  private readonly ids: Id[] = [];
   private readonly positions = new Map<Id, number>();
 
   constructor(private readonly random: Random) {}
 
   get size(): number {
-    return this.members.length;
+    return this.ids.length;
   }
 
-  get(id: Id): Member | undefined {
+  add(id: Id): void {
+    if (!this.positions.has(id)) this.place(id, this.size);
+  }
+
+  remove(id: Id): void {
     const position = this.positions.get(id);
-    return position === undefined ? undefined : this.members[position];
-  }
-
-  /** Returns the member with the same id whose place it takes, if any. */
-  add(member: Member): Member | undefined {
-    const replaced = this.get(member.id);
-    this.place(member, this.positions.get(member.id) ?? this.members.length);
-    return replaced;
-  }
-
-  /** Does nothing if the member has been replaced. */
-  remove(member: Member): void {
-    const position = this.positions.get(member.id);
-    if (position === undefined || this.members[position] !== member) return;
-    this.positions.delete(member.id);
-    const last = this.members.pop();
-    if (last && last !== member) this.place(last, position);
+    if (position === undefined) return;
+    this.positions.delete(id);
+    const last = this.ids.pop();
+    if (last && last !== id) this.place(last, position);
   }
 
   /** Uniform, in random order: the first steps of a Fisher-Yates shuffle. */
   sample(count: number, except: Id): Id[] {
-    const ids: Id[] = [];
-    for (let next = 0; next < this.size && ids.length < count; next++) {
+    const sample: Id[] = [];
+    for (let next = 0; next < this.size && sample.length < count; next++) {
       const position = next + Math.floor(this.random.fraction() * (this.size - next));
-      const [picked, displaced] = [this.members[position], this.members[next]];
+      const [picked, displaced] = [this.ids[position], this.ids[next]];
       if (!picked || !displaced) break;
       this.place(displaced, position);
       this.place(picked, next);
-      if (picked.id !== except) ids.push(picked.id);
+      if (picked !== except) sample.push(picked);
     }
-    return ids;
+    return sample;
   }
 
-  private place(member: Member, position: number): void {
-    this.members[position] = member;
-    this.positions.set(member.id, position);
+  private place(id: Id, position: number): void {
+    this.ids[position] = id;
+    this.positions.set(id, position);
   }
 }

@@ -28,10 +28,6 @@ export class MemoryOrigin {
     this.resources.set(url, typeof resource === 'function' ? resource : () => resource);
   }
 
-  bodiesSent(url: string): number {
-    return this.log.filter((served) => served.url === url && served.status !== 304).length;
-  }
-
   async fetch(
     url: string,
     headers: HeaderMap,

@@ -139,7 +139,7 @@ export class MemorySwarm {
       openChannel: machine.openChannel,
       openSocket: (_, events) => {
         const { host } = this;
-        return this.network.connect(machine, this.hostMachine, events, host && ((socket) => host.accept(socket, [])));
+        return this.network.connect(machine, this.hostMachine, events, host && ((socket) => host.accept(socket, {})));
       },
       ...overrides,
     };

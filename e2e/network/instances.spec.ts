@@ -8,9 +8,10 @@ import { formatInvite, parseInvite } from '../../platform/invite-link.ts';
 import { startHost } from '../../signaling/host.ts';
 import { KEY_FILE, loadKeys } from '../../signaling/key-file.ts';
 import { TestMember } from '../../signaling/testing/test-member.ts';
+import { freePort } from '../peer/servers.ts';
 import { expect, test } from '../rig/test.ts';
 import { NodeMember, PATIENCE } from './node-member.ts';
-import { freePort, redisUrl, startRedis } from './redis-server.ts';
+import { redisUrl, startRedis } from './redis-server.ts';
 
 const OWNER_TOKEN = 'the-token-of-the-owner';
 const OFFER = { dial: 1, step: 'offer', text: 'v=0' };

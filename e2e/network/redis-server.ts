@@ -1,17 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { programPath } from '../rig/programs.ts';
 import type { Rig } from '../rig/rig.ts';
 import { firstLine, own } from './namespaces.ts';
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 export const redisUrl = (port: number, password = 'sesame'): string => `redis://:${password}@127.0.0.1:${port}`;
 

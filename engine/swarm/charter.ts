@@ -11,7 +11,7 @@ export const MAX_IGNORED_NAMES = 16;
 export const MAX_SUGGESTED_SITES = 32;
 
 /** What a member's signature is good for: nothing; images, audio, video and fonts; or everything. */
-export const MEMBER_TRUST = ['nothing', 'media', 'everything'] as const;
+const MEMBER_TRUST = ['nothing', 'media', 'everything'] as const;
 export type MemberTrust = (typeof MEMBER_TRUST)[number];
 
 export const charterSchema = v.object({
