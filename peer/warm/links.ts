@@ -113,9 +113,12 @@ export function linksInHtml(html: string, url: string): Link[] {
 }
 
 /** By the byte-order mark, then the Content-Type, then the text's own word, and else as UTF-8. */
-export function textOf(bytes: Buffer, contentType = ''): string {
+export function decodePage(bytes: Buffer, contentType = ''): string {
   const marked = /^(?:(efbbbf)|(fffe)|(feff))/.exec(bytes.toString('hex', 0, 3));
-  const stated = /charset\s*[= ]\s*["']?([\w-]+)/i.exec(`${contentType}\n${bytes.toString('latin1', 0, 1024)}`)?.[1];
+  const charsetIn = (text: string): string | undefined => /charset\s*[= ]\s*["']?([\w-]+)/i.exec(text)?.[1];
+  // A text whose word can be read as ASCII is not UTF-16, whatever it says. Browsers take it for UTF-8.
+  const own = charsetIn(bytes.toString('latin1', 0, 1024))?.replace(/^(utf-16.*|unicode)$/i, 'utf-8');
+  const stated = charsetIn(contentType) ?? own;
   const encoding = marked ? ['utf-8', 'utf-16le', 'utf-16be'][marked.slice(1).findIndex(Boolean)] : stated;
   try {
     return new TextDecoder(encoding).decode(bytes);

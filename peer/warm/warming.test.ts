@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { startOrigin } from '../../signaling/testing/test-origin.ts';
 import { FRESH, startTestPeer } from '../testing/test-peer.ts';
-import { linksInCss, linksInHtml, textOf } from './links.ts';
+import { linksInCss, linksInHtml, decodePage } from './links.ts';
 import { WARM_HEADER, WARM_PATH } from './protocol.ts';
 
 const BASE = 'https://site.example/';
@@ -39,7 +39,8 @@ describe('links', () => {
   it('read the same in any encoding that the page states', () => {
     const html = '<meta charset="windows-1252"><img src="é.png">';
     const pages = [Buffer.from(html, 'latin1'), Buffer.from(`\ufeff${html}`), Buffer.from(`\ufeff${html}`, 'utf16le')];
-    for (const page of pages) expect(brief(linksInHtml(textOf(page), BASE))).toEqual(['%C3%A9.png image']);
+    pages.push(Buffer.from(html.replace('windows-1252', 'UTF-16')));
+    for (const page of pages) expect(brief(linksInHtml(decodePage(page), BASE))).toEqual(['%C3%A9.png image']);
   });
 
   it('are always web URLs, whatever the text', () => {

@@ -14,7 +14,7 @@ import { MAX_PARSED_BYTES, MAX_WARM_FILES, MAX_WARM_REDIRECTS, WARM_CONCURRENCY 
 import { getOf, urlOf } from '../proxy/asks.ts';
 import type { Gate, Standing } from '../proxy/gate.ts';
 import type { Swarm } from '../swarm/swarm.ts';
-import { type Link, linksInCss, linksInHtml, textOf } from './links.ts';
+import { type Link, linksInCss, linksInHtml, decodePage } from './links.ts';
 import type { FileReport } from './protocol.ts';
 
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -164,7 +164,7 @@ export class Warming {
     if (body === 'incomplete') throw new BodyGone();
     this.progress.bytes += body.length;
     const loader = isPage ? originOf(ask.url) : (job.loader ?? ask.site);
-    for (const link of scan(textOf(body, headers['content-type']), ask.url)) {
+    for (const link of scan(decodePage(body, headers['content-type']), ask.url)) {
       this.add({ ...link, site: ask.site, loader, named: false, redirects: 0 });
     }
   }
