@@ -48,7 +48,15 @@ export class Metrics {
     });
     this.gauge('stored_bytes', 'Bytes on disk for clients of the proxy.', () => this.readings().store?.usage.bytes);
     this.gauge('links', 'Members that this peer is linked to.', () => this.readings().engine?.status().peers.length);
-    this.gauge('uploaded_bytes', 'Bytes sent to other members.', () => this.readings().engine?.status().uploadedBytes);
+    const uploaded: Counter = new Counter({
+      name: 'potluck_peer_uploaded_bytes_total',
+      help: 'Bytes sent to other members.',
+      registers: [this.registry],
+      collect: () => {
+        uploaded.reset();
+        uploaded.inc(this.readings().engine?.status().uploadedBytes ?? 0);
+      },
+    });
   }
 
   watch(store: ResponseStore, engine: Engine | undefined): void {
