@@ -12,5 +12,8 @@ test('the built command carries the licence of each package that is bundled in i
     .flatMap((path) => /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []);
   expect(bundled).toContain('fflate');
   const notices = readFileSync(join(outDir, 'licenses.txt'), 'utf8');
-  for (const name of new Set(bundled)) expect(notices).toMatch(new RegExp(`^## ${name} - .*\n\n[^#]`, 'm'));
+  // A few packages name their licence and ship no text of it.
+  const named = [...notices.matchAll(/^## (\S+) - \S+ \(.+\)$/gm)].map(([, name]) => name);
+  expect(new Set(named)).toEqual(new Set(bundled));
+  expect(notices).toMatch(/^## fflate .*\s+MIT License\s+Copyright/m);
 });

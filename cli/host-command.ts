@@ -2,14 +2,16 @@ import type { Command } from 'commander';
 import { DEFAULT_LISTEN, DEFAULT_PORT } from '../signaling/constants.ts';
 import { type Host, startHost } from '../signaling/host.ts';
 import { isLoopbackUrl } from '../signaling/loopback-url.ts';
-import { defaultFolder, parseAddress, parseAddressRange, parseFile, parseFolder, parseOrigin, parsePort } from './flags.ts';
 import {
-  parseBaseUrl,
-  parseIgnoredParameters,
-  parseSite,
-  parseStunUrl,
-  parseTurnUrl,
-} from './host-flags.ts';
+  defaultFolder,
+  parseAddress,
+  parseAddressRange,
+  parseFile,
+  parseFolder,
+  parseOrigin,
+  parsePort,
+} from './flags.ts';
+import { parseBaseUrl, parseIgnoredParameters, parseSite, parseStunUrl, parseTurnUrl } from './host-flags.ts';
 import { type HostFlags, hostOptionsOf } from './host-settings.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
 import { serviceLog, stopSignal } from './service.ts';

@@ -7,7 +7,15 @@ import type { AddressRange } from '../peer/proxy/gate.ts';
 import { InputError } from '../platform/input-error.ts';
 import { parseInvite } from '../platform/invite-link.ts';
 import { DEFAULT_LISTEN } from '../signaling/constants.ts';
-import { defaultFolder, hasSoundCredentials, parseAddress, parseAddressRange, parseFolder, parseOrigin, parsePort } from './flags.ts';
+import {
+  defaultFolder,
+  hasSoundCredentials,
+  parseAddress,
+  parseAddressRange,
+  parseFolder,
+  parseOrigin,
+  parsePort,
+} from './flags.ts';
 import { repeatable, withOptionSources } from './option-sources.ts';
 import { serviceLog, stopSignal } from './service.ts';
 
@@ -56,7 +64,9 @@ function parseMegabytes(text: string): number {
 function parseRegion(text: string): string {
   const name = text.trim().normalize();
   if (/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._-]*$/u.test(name) && name.length <= MAX_REGION_NAME_LENGTH) return name;
-  throw new InvalidArgumentError(`A region is named by up to ${MAX_REGION_NAME_LENGTH} letters, digits, spaces, dots or dashes.`);
+  throw new InvalidArgumentError(
+    `A region is named by up to ${MAX_REGION_NAME_LENGTH} letters, digits, spaces, dots or dashes.`,
+  );
 }
 
 function announcement({ url, icpPort }: Peer, { invite, reverse, listen, allowClient }: PeerFlags): string {

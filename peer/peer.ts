@@ -95,7 +95,8 @@ async function assemble(options: PeerOptions, atEnd: AtEnd): Promise<Omit<Peer, 
   const store = new ResponseStore({ folder: join(data, 'responses'), limitBytes, isMirror, onFault });
   await store.open().catch(onFault);
   const engine =
-    invite && (await createEngine({ invite, data, region, listedOrigins: allowedOrigins, diskLimitBytes: limitBytes, onFault }));
+    invite &&
+    (await createEngine({ invite, data, region, listedOrigins: allowedOrigins, diskLimitBytes: limitBytes, onFault }));
   atEnd(() => engine?.close());
   metrics.watch(store, engine);
 
