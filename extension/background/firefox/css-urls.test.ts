@@ -10,7 +10,7 @@ it.each([
   ['@import url(x.css);', '@import url("https://a.example/css/x.css!");'],
 ])('rewrites %s', (css, expected) => expect(rewritten(css)).toBe(expected));
 
-it.each(['/* url(x) */', 'a { content: "url(x)" }', 'a { fill: url(#x) }', 'a { b: url(data:,x) }'])(
+it.each(['/* url(x) */', '/* url(x)', 'a { content: "url(x)" }', 'a { fill: url(#x) }', 'a { b: url(data:,x) }'])(
   'leaves %s',
   (css) => expect(rewritten(css)).toBe(css),
 );

@@ -1,6 +1,8 @@
+import { base64 } from '@scure/base';
+
 /** Comments and plain strings come first, so that what looks like a URL inside them is left alone. */
 const TOKEN =
-  /\/\*.*?\*\/|(@import\s*)(?:"([^"\n]*)"|'([^'\n]*)')|(@import\s*)?\burl\(\s*(?:"([^"\n]*)"|'([^'\n]*)'|([^\s"'()]*))\s*\)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/gis;
+  /\/\*.*?(?:\*\/|$)|(@import\s*)(?:"([^"\n]*)"|'([^'\n]*)')|(@import\s*)?\burl\(\s*(?:"([^"\n]*)"|'([^'\n]*)'|([^\s"'()]*))\s*\)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/gis;
 
 /** Rewrites each reference in a style sheet. `replace` gets it as an absolute URL. */
 export function replaceUrls(css: string, base: string, replace: (url: string, isImport: boolean) => string): string {
@@ -26,4 +28,12 @@ export function decodeText(body: Uint8Array, contentType: string, declaration: R
 
 export function decodeStyle(body: Uint8Array, contentType: string): string {
   return decodeText(body, contentType, /^@charset "([\w-]+)"/);
+}
+
+export function dataUrlOf(type: string, body: Uint8Array): string {
+  return `data:${type.replaceAll(/[\s,#]/g, '')};base64,${base64.encode(body)}`;
+}
+
+export function styleUrlOf(css: string): string {
+  return dataUrlOf('text/css;charset=utf-8', new TextEncoder().encode(css));
 }

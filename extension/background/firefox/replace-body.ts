@@ -25,7 +25,8 @@ export async function replaceBody(requestId: string, body: Uint8Array, ended: Pr
     if (isAllowed) writeTo(filter, body);
     filter.close();
   };
-  // A filter also starts for a response that Firefox has blocked. Only a byte, or a good end, shows that the page may have it.
+  // A filter also starts for a response that Firefox has blocked, and would carry the body past the block. Such a one
+  // brings no byte, and ends as `cancelled`.
   filter.ondata = () => finish(true);
   filter.onstop = () => void ended.then((ending) => finish(ending !== 'cancelled'));
   // Only a refusal is reported, and it is here by the time a later question to the browser is answered.

@@ -1,14 +1,14 @@
-import { base64 } from '@scure/base';
 import browser from 'webextension-polyfill';
 import type { CachedResponse, Rescued } from '../../../engine/cache/answer.ts';
-import { originOf } from '../../../engine/policy/addresses.ts';
+import { originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { CacheRequest, HeaderMap } from '../../../engine/policy/http.ts';
 import { sleep } from '../../../engine/timing.ts';
 import { systemClock } from '../../../platform/system.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerEntriesOf, headerMapOf } from '../headers.ts';
+import { type Asker, isMistyped, mayBeBlocked } from './blocking.ts';
 import { ERROR_PAGE_CHECK_MS, ERROR_PAGE_CHECKS } from './constants.ts';
-import { decodeStyle, replaceUrls } from './css-urls.ts';
+import { dataUrlOf, decodeStyle, replaceUrls, styleUrlOf } from './css-urls.ts';
 import type { ExchangeContext } from './exchange.ts';
 import { readerUrlOf } from './reader-line.ts';
 import { type Ending, replaceBody } from './replace-body.ts';
@@ -47,9 +47,8 @@ async function standIn(
 /** Firefox uses no script, style, font or SVG with an error's status, whatever its body. */
 function asDataUrl({ url, destination }: CacheRequest, { headers, body }: CachedResponse): string {
   const type = headers['content-type'] ?? '';
-  if (destination !== 'style') return `data:${type.replaceAll(/[\s,#]/g, '')};base64,${base64.encode(body)}`;
-  const absolute = replaceUrls(decodeStyle(body, type), url, (target) => target);
-  return `data:text/css;charset=utf-8;base64,${base64.encode(new TextEncoder().encode(absolute))}`;
+  if (destination !== 'style') return dataUrlOf(type, body);
+  return styleUrlOf(replaceUrls(decodeStyle(body, type), url, (target) => target));
 }
 
 /**
@@ -78,7 +77,7 @@ export class TabRescue {
   }
 
   async afterServerError(exchange: ExchangeContext, details: Receiving): Promise<Verdict | undefined> {
-    if (exchange.request !== this.navigation) return this.rescuePart(exchange.request, details);
+    if (exchange.request !== this.navigation) return this.rescuePart(exchange, details);
     const rescued = await this.findDocument(exchange);
     if (!rescued) return undefined;
     const fits = fitsInto(headerMapOf(details.responseHeaders), rescued.response.headers);
@@ -101,8 +100,8 @@ export class TabRescue {
   /** The error is reported before Firefox's page for it is there. False if the user has gone elsewhere meanwhile. */
   private async showsErrorFor(request: CacheRequest): Promise<boolean> {
     for (let check = 0; check < ERROR_PAGE_CHECKS && request === this.navigation; check++) {
-      const { url, status } = await browser.tabs.get(this.tabId);
-      if (url?.replace(/#.*/s, '') === request.url && status === 'complete') return request === this.navigation;
+      const { url = '', status } = await browser.tabs.get(this.tabId);
+      if (withoutFragment(url) === request.url && status === 'complete') return request === this.navigation;
       await sleep(systemClock, ERROR_PAGE_CHECK_MS);
     }
     return false;
@@ -116,7 +115,8 @@ export class TabRescue {
   }
 
   /** What a rescued page is made of. The page's age has been told, and its parts are taken at any age with it. */
-  private async rescuePart(request: CacheRequest, details: Receiving): Promise<Verdict | undefined> {
+  private async rescuePart(asker: Asker, details: Receiving): Promise<Verdict | undefined> {
+    const { request } = asker;
     const { destination, url, site } = request;
     // A `data:` URL is readable by the page, which another origin's file must not become.
     const mayRedirect =
@@ -124,7 +124,11 @@ export class TabRescue {
     if (!this.isRescued || !(mayRedirect || destination === 'image')) return undefined;
     const rescued = await this.context.member.rescue(request);
     if (!rescued) return undefined;
-    return mayRedirect ? { redirectUrl: asDataUrl(request, rescued.response) } : standIn(details, rescued.response);
+    // Firefox judges the error's CORS and CORP, and no `data:` URL's nosniff, so the copy's own are applied here.
+    const { response } = rescued;
+    if (mayRedirect ? isMistyped(destination, response.headers) : mayBeBlocked(asker, response.headers))
+      return undefined;
+    return mayRedirect ? { redirectUrl: asDataUrl(request, response) } : standIn(details, response);
   }
 
   private async showReader(request: CacheRequest, loadReplace = false): Promise<void> {

@@ -1,17 +1,13 @@
-import { base64 } from '@scure/base';
 import type { CachedResponse } from '../../../engine/cache/answer.ts';
+import { withoutFragment } from '../../../engine/policy/addresses.ts';
 import { MAX_IMPORT_DEPTH, MAX_READER_BYTES, MAX_READER_OBJECTS } from './constants.ts';
-import { decodeStyle, decodeText, replaceUrls } from './css-urls.ts';
+import { dataUrlOf, decodeStyle, decodeText, replaceUrls, styleUrlOf } from './css-urls.ts';
 import type { Part } from './reader-line.ts';
 
 /** Nothing runs, and nothing is asked of any server. */
 const POLICY = "default-src 'none'; img-src data:; font-src data:; style-src data: 'unsafe-inline'; form-action 'none'";
 const DROPPED = 'script, base, meta[http-equiv], link:not([rel~=stylesheet i]), picture > source';
 const NOTHING = 'data:,';
-
-function dataUrl(type: string, body: Uint8Array): string {
-  return `data:${type.replaceAll(/[\s,#]/g, '')};base64,${base64.encode(body)}`;
-}
 
 /** Makes one self-contained text of a page and of the styles, images and fonts that the swarm has for it. */
 export class Snapshot {
@@ -57,7 +53,7 @@ export class Snapshot {
     if (/^\s*(text\/html|application\/xhtml)/i.test(type)) return new DOMParser().parseFromString(text(), 'text/html');
     const page = document.implementation.createHTMLDocument();
     const shown = /^\s*image\//i.test(type)
-      ? Object.assign(page.createElement('img'), { src: dataUrl(type, body) })
+      ? Object.assign(page.createElement('img'), { src: dataUrlOf(type, body) })
       : Object.assign(page.createElement('pre'), { textContent: text() });
     page.body.append(shown);
     return page;
@@ -65,15 +61,14 @@ export class Snapshot {
 
   private async embed(part: Part, depth: number): Promise<string> {
     if (part.url.startsWith('data:')) return part.url;
-    const url = part.url.replace(/#.*/s, '');
+    const url = withoutFragment(part.url);
     if (!this.parts.has(url) && this.parts.size < MAX_READER_OBJECTS) this.parts.set(url, this.find({ ...part, url }));
     const copy = await this.parts.get(url);
     if (!copy || depth > MAX_IMPORT_DEPTH || (this.embeddedBytes += copy.body.length) > MAX_READER_BYTES)
       return NOTHING;
     const type = copy.headers['content-type'] ?? '';
-    if (part.destination !== 'style') return dataUrl(type, copy.body);
-    const css = await this.embedInStyle(decodeStyle(copy.body, type), url, depth + 1);
-    return dataUrl('text/css;charset=utf-8', new TextEncoder().encode(css));
+    if (part.destination !== 'style') return dataUrlOf(type, copy.body);
+    return styleUrlOf(await this.embedInStyle(decodeStyle(copy.body, type), url, depth + 1));
   }
 
   private async embedInStyle(css: string, base: string, depth: number): Promise<string> {
