@@ -24,6 +24,7 @@ it.each([
 
 it.each([
   [{ problem: 'list-encoding' }, Buffer.from(text, 'latin1')],
+  [{ problem: 'site-one-word', line: 1, text: 'Sites' }, Buffer.from(`Sites\n${text}`)],
   [{ problem: 'list-empty' }, Buffer.from('\n# nothing\n')],
   [{ problem: 'list-too-large' }, Buffer.alloc(MAX_SITE_LIST_BYTES + 1, 'a.example\n')],
   [

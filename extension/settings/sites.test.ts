@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { listedOrigins, parseSite, patternsCovering, siteMatcher, siteOf, withoutSite } from './sites.ts';
+import { listedOrigins, parseSite, patternsCovering, siteMatcher, siteOf, sitePattern, withoutSite } from './sites.ts';
 
 describe('parseSite', () => {
   it.each([
@@ -18,6 +18,8 @@ describe('parseSite', () => {
     ['*://example.com/docs/*', '*://example.com/*'],
     ['http://localhost:8080/*', 'http://localhost:8080'],
     ['<all_urls>', '*://*/*'],
+    ['https://intranet', 'https://intranet'],
+    ['intranet:8443', 'https://intranet:8443'],
   ])('reads %j as %s', (text, entry) => {
     expect(parseSite(text)).toBe(entry);
     expect(parseSite(entry)).toBe(entry);
@@ -39,6 +41,9 @@ describe('parseSite', () => {
     ['https://', 'site-name'],
     ['https//example.com', 'site-name'],
     ['example..com', 'site-name'],
+    ['wikipedia', 'site-one-word'],
+    ['Сайты', 'site-one-word'],
+    ['2024', 'site-one-word'],
   ])('names the cause of refusal %#', (text, code) => {
     expect(() => parseSite(text)).toThrow(expect.objectContaining({ name: 'InputError', code }));
   });
@@ -98,3 +103,12 @@ it('switches a site off by removing all that covers it, and nothing else', () =>
   expect(patternsCovering(sites, 'https://a.example.com')).toEqual(['*.example.com']);
   expect(withoutSite(sites, 'https://a.example.com')).toEqual(['b.example.com', 'not a site']);
 });
+
+it.each([
+  ['Example.com', 'https://example.com/*'],
+  ['http://localhost:8080', 'http://localhost/*'],
+  ['https://[::1]:8443', 'https://[::1]/*'],
+  ['*://*.example.com:81/a*', '*://*.example.com/*'],
+  ['<all_urls>', '*://*/*'],
+  ['ftp://example.com', undefined],
+])('covers %s with %s', (entry, pattern) => expect(sitePattern(entry)).toBe(pattern));

@@ -4,18 +4,17 @@ import { MAX_SITE_LENGTH } from './constants.ts';
 
 const ALL_URLS = '<all_urls>';
 
-const PROBLEMS = {
-  'site-empty': 'The site is empty. Type an address such as example.com.',
-  'site-too-long': `That text is too long to be a site (over ${MAX_SITE_LENGTH} characters).`,
-  'site-several': 'That looks like more than one site. Give one address at a time, without spaces or commas.',
-  'site-scheme': 'Only http:// and https:// sites can be shared.',
-  'site-user-name': 'That address has a user name in it. Give only the part after the @ sign.',
-  'site-port': 'The port must be a number from 0 to 65535.',
-  'site-wildcard': 'A * can stand only at the start of a name, as in *.example.com.',
-  'site-name': 'That is not the name of a site. Type an address such as example.com.',
-} as const;
-
-export type SiteProblem = keyof typeof PROBLEMS;
+/** Each has its message in `_locales`. */
+export type SiteProblem =
+  | 'site-empty'
+  | 'site-too-long'
+  | 'site-several'
+  | 'site-scheme'
+  | 'site-user-name'
+  | 'site-port'
+  | 'site-wildcard'
+  | 'site-name'
+  | 'site-one-word';
 
 /** `*` in a field matches anything. A `hostname` of `*.example.com` also matches example.com, as in browsers. */
 interface Rule {
@@ -25,7 +24,7 @@ interface Rule {
 }
 
 function problem(code: SiteProblem): InputError<SiteProblem> {
-  return new InputError(code, PROBLEMS[code]);
+  return new InputError(code, `That is not a site (${code}).`);
 }
 
 function defaultPort(scheme: string): string {
@@ -62,6 +61,8 @@ function parseRule(text: string): Rule {
   const [, name = '', port] = /^(\[.*\]|[^:]*)(?::(.*))?$/.exec(authority) ?? [];
   const hostname = parseHostname(name);
   if (port === undefined) {
+    // More likely a list's heading, or a name without its ending, than a machine on this network.
+    if (/^[\p{L}\p{M}\p{N}_-]+$/u.test(name) && !bare.includes('://')) throw problem('site-one-word');
     // A match pattern without a port matches every port.
     const isPattern = scheme === '*' || hostname.startsWith('*') || /^\/[^?#]*\*$/.test(path);
     return { scheme, hostname, port: isPattern ? '*' : defaultPort(scheme) };
@@ -137,6 +138,11 @@ export function patternsCovering(sites: readonly string[], origin: string): stri
 /** The list less every entry, pattern or not, that switches on `origin`. */
 export function withoutSite(sites: readonly string[], origin: string): string[] {
   return sites.filter((entry) => !siteMatcher([entry])(origin));
+}
+
+/** A match pattern that covers an entry. It covers every port, since Firefox takes none in a pattern. */
+export function sitePattern(entry: string): string | undefined {
+  return normalSites([entry])[0]?.replace(/(:\d+)?(\/\*)?$/, '/*');
 }
 
 /** A regular expression, in the subset that RE2 takes, for the origins that an entry switches on. */

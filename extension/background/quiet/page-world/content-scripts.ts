@@ -1,22 +1,16 @@
 import browser from 'webextension-polyfill';
-import { InputError } from '../../../../platform/input-error.ts';
-import { parseSite } from '../../../settings/sites.ts';
+import { normalSites } from '../../../settings/sites.ts';
 
 const WORLDS = { bridge: 'ISOLATED', 'page-world': 'MAIN' } as const;
 
 /** The site list as match patterns. One that names no port would match every port. */
 export function matchPatternsOf(sites: readonly string[]): string[] {
-  const patterns = sites.flatMap((entry) => {
-    try {
-      const [, scheme, host, port = '', anyPath] = /^(.+):\/\/(.+?)(:\d+)?(\/\*)?$/.exec(parseSite(entry)) ?? [];
-      return (scheme === '*' ? ['http', 'https'] : [scheme]).map((each) => {
-        const exactPort = port || (anyPath ? '' : each === 'http' ? ':80' : ':443');
-        return `${each}://${host}${exactPort}/*`;
-      });
-    } catch (error) {
-      if (error instanceof InputError) return [];
-      throw error;
-    }
+  const patterns = normalSites(sites).flatMap((entry) => {
+    const [, scheme, host, port = '', anyPath] = /^(.+):\/\/(.+?)(:\d+)?(\/\*)?$/.exec(entry) ?? [];
+    return (scheme === '*' ? ['http', 'https'] : [scheme]).map((each) => {
+      const exactPort = port || (anyPath ? '' : each === 'http' ? ':80' : ':443');
+      return `${each}://${host}${exactPort}/*`;
+    });
   });
   return [...new Set(patterns)];
 }
