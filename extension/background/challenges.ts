@@ -1,5 +1,6 @@
 import browser from 'webextension-polyfill';
 import { originOf } from '../../engine/policy/addresses.ts';
+import { WEB } from '../shared/site-access.ts';
 import { type HeaderEntry, headerMapOf } from './headers.ts';
 
 const KEY_PREFIX = 'challenged ';
@@ -22,9 +23,7 @@ export class Challenges {
 
   constructor() {
     const { webRequest, runtime, storage } = browser;
-    webRequest.onAuthRequired.addListener(({ isProxy, url }) => void (isProxy || this.note(url)), {
-      urls: ['http://*/*', 'https://*/*'],
-    });
+    webRequest.onAuthRequired.addListener(({ isProxy, url }) => void (isProxy || this.note(url)), { urls: WEB });
     // Another delivery may be the one that sees the challenge.
     storage.local.onChanged.addListener((changes) => {
       for (const [key, change] of Object.entries(changes))

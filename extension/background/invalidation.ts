@@ -1,21 +1,20 @@
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import type { MemberApi } from '../member/member-api.ts';
+import { WEB } from '../shared/site-access.ts';
 import { headerMapOf } from './headers.ts';
 import { isOrdinaryJar, type Sharing } from './sharing.ts';
 
 /** RFC 9110 §9.2.1 */
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE'];
-const FILTER: WebRequest.RequestFilter = {
-  urls: ['http://*/*', 'https://*/*'],
-  types: ['main_frame', 'sub_frame', 'xmlhttprequest'],
-};
+const FILTER: WebRequest.RequestFilter = { urls: WEB, types: ['main_frame', 'sub_frame', 'xmlhttprequest'] };
 
 /** RFC 9111 §4.4: the target, and what the response points to on the same origin. */
 function changedUrls({ url, responseHeaders }: WebRequest.OnHeadersReceivedDetailsType): string[] {
   const headers = headerMapOf(responseHeaders);
   const named = [url, headers.location, headers['content-location']].flatMap((to) => (to && URL.parse(to, url)) || []);
   const own = named.filter(({ origin }) => origin === new URL(url).origin);
-  return [...new Set(own.map(({ href }) => href.replace(/#.*/s, '')))];
+  return [...new Set(own.map(({ href }) => withoutFragment(href)))];
 }
 
 /** Drops the swarm's copies of what a successful unsafe request has changed. */

@@ -1,11 +1,12 @@
 import browser from 'webextension-polyfill';
 import { pickHeaders } from '../../engine/policy/fields.ts';
 import type { HeaderMap } from '../../engine/policy/http.ts';
+import { WEB } from '../shared/site-access.ts';
 import { headerMapOf } from './headers.ts';
 
 const PROFILE_HEADERS = ['accept-language', 'user-agent', 'sec-ch-ua', 'sec-ch-ua-mobile', 'sec-ch-ua-platform'];
 
-export const WEB = ['http://*/*', 'https://*/*'];
+export { WEB };
 
 /** Where a browser has this webRequest option, it hides cookies and languages from listeners that do not give it. */
 export const EXTRA_HEADERS = (

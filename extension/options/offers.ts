@@ -1,11 +1,11 @@
 /** What the first-run page and the dashboard both offer: the host's suggested sites, and access to sites again. */
 import { listedOrigins, normalSites, siteMatcher } from '../settings/sites.ts';
+import { hasAccess, requestAccess } from '../shared/site-access.ts';
 import { attempt } from '../ui/actions.ts';
 import { byId, element, redraw } from '../ui/dom.ts';
 import { formatSite } from '../ui/format.ts';
 import { keepShowing } from '../ui/live.ts';
 import { message } from '../ui/messages.ts';
-import { hasAccess, requestAccess } from '../ui/site-access.ts';
 import type { Membership } from './membership.ts';
 import { addSites } from './site-changes.ts';
 

@@ -2,15 +2,15 @@ import browser from 'webextension-polyfill';
 import { lockedKeys, readSettings, updateSettings, watchSettings } from '../settings/settings.ts';
 import { patternsCovering, siteMatcher, siteOf, withoutSite } from '../settings/sites.ts';
 import { askBackground } from '../shared/ask-background.ts';
+import { hasAccess, requestAccess } from '../shared/site-access.ts';
 import { attempt } from '../ui/actions.ts';
 import { byId, confirmed, setText } from '../ui/dom.ts';
 import { keepShowing, NO_REPORT_YET, reportSwarm } from '../ui/live.ts';
 import { message, translatePage } from '../ui/messages.ts';
-import { hasAccess, requestAccess } from '../ui/site-access.ts';
 import { showPopup } from './show-popup.ts';
 import { type Facts, type Notice, situationOf } from './situation.ts';
 
-type Choices = Pick<Facts, 'settings' | 'locked' | 'tab' | 'hasAccess'>;
+type Choices = Pick<Facts, 'settings' | 'locked' | 'tab' | 'access'>;
 type Reports = Pick<Facts, 'swarm' | 'page'>;
 
 // Read apart, so that the switch works even while the background is slow to answer.
@@ -23,13 +23,17 @@ async function findTab(): Promise<Facts['tab']> {
   return /^\d{1,10}$/.test(id) ? browser.tabs.get(Number(id)).catch(() => undefined) : undefined;
 }
 
+async function accessTo(origin: string | undefined): Promise<Facts['access']> {
+  if (!origin || (await hasAccess())) return 'all';
+  return (await hasAccess(origin)) ? 'site' : 'none';
+}
+
 async function readChoices(): Promise<Choices> {
   const [settings, locked, tab] = await Promise.all([readSettings(), lockedKeys(), findTab()]);
-  if (tab?.id === undefined) return { settings, locked, tab, hasAccess: true };
+  if (tab?.id === undefined) return { settings, locked, tab, access: 'all' };
   // Without access to its site a tab has no URL, but its frame does.
   const url = tab.url ?? (await browser.webNavigation.getFrame({ tabId: tab.id, frameId: 0 }).catch(() => null))?.url;
-  const origin = siteOf(url ?? '');
-  return { settings, locked, tab: { ...tab, url }, hasAccess: !origin || (await hasAccess(origin)) };
+  return { settings, locked, tab: { ...tab, url }, access: await accessTo(siteOf(url ?? '')) };
 }
 
 async function reportPage(): Promise<Facts['page']> {
@@ -57,6 +61,8 @@ async function toggleSiteIn(list: 'sites' | 'flashSites'): Promise<void> {
   const origin = siteOf(choices?.tab?.url ?? '');
   if (!choices || !origin || choices.locked.has(list)) return;
   const wasOn = siteMatcher(choices.settings[list])(origin);
+  // Not awaited: the browser's question may close the popup, and the site is to be on whatever the answer.
+  if (list === 'sites' && !wasOn && choices.access === 'none') requestAccess(origin).catch(console.warn);
   if (!(await mayRemove(patternsCovering(choices.settings[list], origin)))) return show();
   const others = withoutSite((await readSettings())[list], origin);
   await updateSettings({ [list]: wasOn ? others : [...others, origin] });
@@ -77,6 +83,7 @@ const NOTICE_ACTIONS: Record<NonNullable<Notice['action']>, () => Promise<unknow
   rescue: inTab((tabId) => askBackground('rescue-page', { tabId })),
   resume: () => updateSettings({ paused: false }),
   allow: () => requestAccess(siteOf(choices?.tab?.url ?? '')),
+  allowAll: () => requestAccess(),
 };
 
 async function actOnNotice(): Promise<void> {

@@ -11,8 +11,8 @@ export interface Facts {
   readonly tab:
     | { readonly id?: number; readonly url?: string; readonly incognito: boolean; readonly cookieStoreId?: string }
     | undefined;
-  /** Whether the browser lets the extension see this tab's site. */
-  readonly hasAccess: boolean;
+  /** What the browser lets the extension see: every site, this tab's but not every other, or not even this tab's. */
+  readonly access: 'all' | 'site' | 'none';
   readonly swarm: SwarmReport;
   /** Undefined until the background has answered. */
   readonly page: PageReport | null | undefined;
@@ -23,7 +23,7 @@ export interface Notice {
   readonly text: MessageKey;
   /** Of the rescued copy that the text speaks of. */
   readonly ageMs?: number;
-  readonly action?: 'join' | 'reload' | 'resume' | 'allow' | 'rescue' | 'retry';
+  readonly action?: 'join' | 'reload' | 'resume' | 'allow' | 'allowAll' | 'rescue' | 'retry';
 }
 
 export interface Situation {
@@ -43,16 +43,19 @@ export function rankReasons({ reasons }: PageReport): [Reason, number][] {
     .sort((a, b) => b[1] - a[1]);
 }
 
-function whyNothingSaved(page: PageReport, { host, peers }: SwarmReport): Notice {
+function whyNothingSaved(page: PageReport, { host, peers }: SwarmReport, access: Facts['access']): Notice {
   // Every page has a document, so that reason explains the least.
   const [reason] = rankReasons(page).find(([ranked]) => ranked !== 'document') ?? [];
   if (reason === 'site-off' || reason === 'no-consent' || reason === 'paused') return RELOAD;
   const hostMatters = peers === 0 || reason === 'no-witness';
   if (hostMatters && host !== 'connected' && host !== 'none') return { title: `host_${host}`, text: `advice_${host}` };
+  // Narrowed access hides cookies, and in Firefox the requests to other sites.
+  if (access === 'site' && (reason === undefined || reason === 'cookies'))
+    return { title: 'nothingSavedTitle', text: 'narrowAccessText', action: 'allowAll' };
   return { title: 'nothingSavedTitle', text: reason ? keyOf(`reason_${reason}`) : 'nothingAskedText' };
 }
 
-export function situationOf({ settings, locked, tab, hasAccess, swarm, page }: Facts): Situation {
+export function situationOf({ settings, locked, tab, access, swarm, page }: Facts): Situation {
   if (!settings.consent && locked.has('consent')) {
     return { joined: false, notice: { title: 'forbiddenTitle', text: 'joinForbidden' } };
   }
@@ -70,7 +73,7 @@ export function situationOf({ settings, locked, tab, hasAccess, swarm, page }: F
 
   const shown = { joined: true, site: { origin, on: siteMatcher(settings.sites)(origin) } };
   if (!shown.site.on) return { ...shown, notice: { text: locked.has('sites') ? 'offLockedText' : 'offText' } };
-  if (!hasAccess) return { ...shown, notice: { title: 'noAccessTitle', text: 'noAccessText', action: 'allow' } };
+  if (access === 'none') return { ...shown, notice: { title: 'noAccessTitle', text: 'noAccessText', action: 'allow' } };
   if (page === undefined) return shown;
   if (page === null) return { ...shown, notice: RELOAD };
   if (page.rescuable) return { ...shown, notice: { title: 'rescuableTitle', text: 'rescuableText', action: 'rescue' } };
@@ -82,5 +85,5 @@ export function situationOf({ settings, locked, tab, hasAccess, swarm, page }: F
     };
   }
   if (page.bytes.peers + page.bytes.here > 0) return { ...shown, page };
-  return { ...shown, page, notice: whyNothingSaved(page, swarm) };
+  return { ...shown, page, notice: whyNothingSaved(page, swarm, access) };
 }

@@ -4,8 +4,8 @@ import { Emitter } from '../../../../engine/emitter.ts';
 import { originOf, withoutFragment } from '../../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../../engine/policy/http.ts';
 import type { DocumentFacts } from '../../../content/protocol.ts';
+import { WEB } from '../../../shared/site-access.ts';
 import { headerMapOf } from '../../headers.ts';
-import { WEB } from '../../profile.ts';
 
 /** Enough for the pages that the back button can bring back to life. */
 const MAX_PAST_DOCUMENTS = 64;

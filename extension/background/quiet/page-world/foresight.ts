@@ -2,19 +2,15 @@ import { LRUCache } from 'lru-cache';
 import browser from 'webextension-polyfill';
 import { originOf } from '../../../../engine/policy/addresses.ts';
 import type { CacheRequest } from '../../../../engine/policy/http.ts';
+import { cookiesFor } from '../../../shared/cookies.ts';
+import { WEB } from '../../../shared/site-access.ts';
 import { Challenges } from '../../challenges.ts';
-import { Profile, WEB } from '../../profile.ts';
+import { Profile } from '../../profile.ts';
 
 const MAX_ORIGINS = 1000;
 
 export function phraseOf(statusLine: string): string {
   return statusLine.replace(/^\S+ \d+ ?/, '');
-}
-
-/** An empty partition key asks for partitioned cookies too. Those of other sites only make the answer more careful. */
-async function cookiesFor(url: string): Promise<string> {
-  const cookies = await browser.cookies.getAll({ url, partitionKey: {} });
-  return cookies.map(({ name, value }) => (name === '' ? value : `${name}=${value}`)).join('; ');
 }
 
 /** Works out what the browser would add to a request that it has not made, HttpOnly cookies included. */

@@ -1,11 +1,12 @@
-/** Users can withdraw an extension's access to sites at any time. */
+/** Users can withdraw an extension's access to sites, or narrow it to some, at any time. */
 import browser from 'webextension-polyfill';
 
-const ALL_SITES = ['http://*/*', 'https://*/*'];
+/** The match patterns for every site, as the manifest asks for them. */
+export const WEB = ['http://*/*', 'https://*/*'];
 
 /** Without a port, which Firefox does not take in a pattern. */
 function patternsOf(origin: string | undefined): string[] {
-  return origin === undefined ? ALL_SITES : [`${origin.replace(/:\d+$/, '')}/*`];
+  return origin === undefined ? WEB : [`${origin.replace(/:\d+$/, '')}/*`];
 }
 
 /** To one site, or else to all. */
