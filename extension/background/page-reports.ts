@@ -1,6 +1,6 @@
 import browser from 'webextension-polyfill';
-import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { Emitter } from '../../engine/emitter.ts';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import type { PageReport } from '../shared/messages.ts';
 import { type Outcome, PageTally, type TalliedRequest } from './page-tally.ts';
 

@@ -25,3 +25,13 @@ it('goes on counting, but not naming, on a page that never stops asking', () => 
   for (let index = 0; index < 2000; index++) tally.record(request(`/${index}`), 'peers', 1);
   expect([tally.report.bytes.peers, tally.locators.length]).toEqual([2000, 500]);
 });
+
+it.each([
+  [100, undefined, { peers: 100, origin: 0 }],
+  [100, 40, { peers: 60, origin: 40 }],
+  [100, 400, { peers: 0, origin: 100 }],
+])('counts a hit of %d bytes on the wire, with %s from the origin, as %j', (wireBytes, originBytes, bytes) => {
+  const tally = new PageTally();
+  tally.recordHit(request('/a'), 'peers', wireBytes, originBytes);
+  expect(tally.report.bytes).toMatchObject(bytes);
+});

@@ -1,10 +1,10 @@
 import type { Source } from '../../engine/cache/answer.ts';
+import { MAX_URL_LENGTH } from '../../engine/objects/constants.ts';
 import type { Destination, Locator } from '../../engine/policy/http.ts';
 import type { Reason } from '../../engine/reasons.ts';
 import type { DeliveryName, PageReport } from '../shared/messages.ts';
 
 const MAX_LOCATORS = 500;
-const MAX_URL_LENGTH = 8192;
 /** The swarm has no copy of these to drop, and should not hear even the key of such a request. */
 const NEVER_SHARED = new Set<Outcome>([
   'method',
@@ -63,6 +63,13 @@ export class PageTally {
     if (worthNaming && this.named.size < MAX_LOCATORS) this.named.set(JSON.stringify(locator), locator);
     this.listener?.recorded({ ...locator, destination }, outcome, bytes);
     this.listener?.changed();
+  }
+
+  /** For a hit of which the origin had to send `originBytes`. Those are decoded, and may be more than `wireBytes`. */
+  recordHit(request: TalliedRequest, source: Outcome, wireBytes: number, originBytes = 0): void {
+    const unspared = Math.min(originBytes, wireBytes);
+    if (unspared > 0) this.record(request, 'not-held', unspared);
+    if (unspared < wireBytes || unspared === 0) this.record(request, source, wireBytes - unspared);
   }
 
   markRescuable(): void {

@@ -1,5 +1,5 @@
 import type { Flash } from '../../engine/policy/http.ts';
-import type { Settings } from '../settings/settings.ts';
+import { isJoined, type Settings } from '../settings/schema.ts';
 import { listedOrigins, siteMatcher, siteOf } from '../settings/sites.ts';
 
 /** Of a tab or a request. Private windows and Firefox's containers are kept apart by their users, and so from the swarm. */
@@ -13,11 +13,10 @@ export class Sharing {
   /** Empty until the user has consented and has a swarm, and while Potluck is paused. */
   readonly sites: readonly string[];
   private readonly matches: (site: string) => boolean;
-
   private readonly isFlash: (site: string) => boolean;
 
   constructor(readonly settings: Settings) {
-    this.sites = settings.consent && settings.invite !== '' && !settings.paused ? settings.sites : [];
+    this.sites = isJoined(settings) && !settings.paused ? settings.sites : [];
     this.listedOrigins = listedOrigins(this.sites);
     this.isFlash = siteMatcher(settings.flashSites);
     this.matches = siteMatcher(this.sites);

@@ -1,7 +1,7 @@
 import browser from 'webextension-polyfill';
 import { message } from '../ui/messages.ts';
 import type { PageReports } from './page-reports.ts';
-import type { Sharing } from './sharing.ts';
+import { isOrdinaryJar, type Sharing } from './sharing.ts';
 import { type ToolbarLook, toolbarLookOf } from './toolbar-look.ts';
 
 /** A page's requests come in bursts, and drawing for each would compete with them. */
@@ -43,11 +43,8 @@ export class Toolbar {
   }
 
   private async drawTab(tabId: number): Promise<void> {
-    const [{ url, incognito }, title] = await Promise.all([
-      browser.tabs.get(tabId),
-      browser.action.getTitle({ tabId }),
-    ]);
-    const shared = !incognito && this.sharing?.sharedSiteOf(url) !== undefined;
+    const [tab, title] = await Promise.all([browser.tabs.get(tabId), browser.action.getTitle({ tabId })]);
+    const shared = isOrdinaryJar(tab) && this.sharing?.sharedSiteOf(tab.url) !== undefined;
     const look = toolbarLookOf(shared, this.sharing?.settings.paused ?? false, this.reports.reportOf(tabId));
     if (title !== message(...look.title)) await draw(look, tabId);
   }

@@ -3,7 +3,7 @@ import { UploadBudget } from '../../engine/transfer/upload-budget.ts';
 import { systemClock } from '../../platform/system.ts';
 import { GoodGuest } from './good-guest.ts';
 
-const MEGABYTE = 1024 * 1024;
+const MEGABYTE = 1_000_000;
 const unlimited = { paused: false, monthlyUploadLimitMb: 0 };
 
 beforeEach(() => vi.useFakeTimers({ now: new Date(2030, 0, 31, 23) }));

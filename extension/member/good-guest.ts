@@ -1,10 +1,10 @@
 import type { UploadBudget } from '../../engine/transfer/upload-budget.ts';
+import { MEGABYTE } from '../settings/constants.ts';
 import type { Settings } from '../settings/settings.ts';
 
 const USAGE_KEY = 'monthly-upload';
 const CHECK_INTERVAL_MS = 30_000;
 const LOW_BATTERY = 0.2;
-const MEGABYTE = 1024 * 1024;
 
 /** Only some browsers have these. */
 interface Surroundings {

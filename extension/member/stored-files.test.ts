@@ -1,13 +1,14 @@
 import { expect, it } from 'vitest';
+import { HINT_SUFFIX } from '../../engine/cache/errands.ts';
 import { FILES_PER_PAGE, listStored } from './stored-files.ts';
 
-const entry = (site, url, size) => ({ locator: url && { site, url }, record: { size, freshUntil: size } });
+const entry = (site, url, size) => ({ locator: { site, url }, record: { size, freshUntil: size } });
 const entries = [
   ...Array.from({ length: 30 }, (_, index) => entry('https://a.example', `https://cdn.example/${index}.js`, index)),
   entry('https://b.example', 'https://b.example/B%C3%BCcher.mp4', 400),
   entry('https://b.example', 'https://b.example/B%C3%BCcher.mp4', 600),
   entry('https://b.example', 'https://b.example/100%', 1),
-  entry(undefined, undefined, 77),
+  entry('https://b.example', `https://b.example/${HINT_SUFFIX}`, 77),
 ];
 
 async function* scan() {
@@ -18,12 +19,12 @@ async function* scan() {
 const list = (query) => listStored(scan(), { search: '', page: 0, ...query });
 
 it('counts the parts of a URL as one file, and sums by site', async () => {
-  const { sites, files, unnamedBytes } = await list({});
+  const { sites, files } = await list({});
   expect(sites).toEqual([
     { site: 'https://b.example', files: 2, bytes: 1001 },
     { site: 'https://a.example', files: 30, bytes: 435 },
   ]);
-  expect([files.length, files[0].bytes, files[0].freshUntil, unnamedBytes]).toEqual([FILES_PER_PAGE, 1000, 600, 77]);
+  expect([files.length, files[0].bytes, files[0].freshUntil]).toEqual([FILES_PER_PAGE, 1000, 600]);
 });
 
 it.each([

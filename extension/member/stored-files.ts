@@ -32,8 +32,6 @@ export interface StoredListing {
   readonly files: readonly StoredFile[];
   readonly matches: number;
   readonly page: number;
-  /** Sealed copies that this member keeps for others, without knowing what they are. */
-  readonly unnamedBytes: number;
 }
 
 function readable(url: string): string {
@@ -66,15 +64,10 @@ function sitesOf(files: Iterable<StoredFile>): StoredSite[] {
 
 export async function listStored(scan: AsyncIterable<Entry[]>, query: StoredQuery): Promise<StoredListing> {
   const files = new Map<string, StoredFile>();
-  let unnamedBytes = 0;
   for await (const entries of scan) {
     for (const { locator, record } of entries) {
-      if (!locator) {
-        unnamedBytes += record.size;
-        continue;
-      }
+      if (!locator || locator.url.endsWith(HINT_SUFFIX)) continue;
       const { site, url } = locator;
-      if (url.endsWith(HINT_SUFFIX)) continue;
       const file = files.get(`${site} ${url}`) ?? { site, url, bytes: 0, freshUntil: 0 };
       file.bytes += record.size;
       file.freshUntil = Math.max(file.freshUntil, record.freshUntil);
@@ -89,6 +82,5 @@ export async function listStored(scan: AsyncIterable<Entry[]>, query: StoredQuer
     files: matches.slice(page * FILES_PER_PAGE, (page + 1) * FILES_PER_PAGE),
     matches: matches.length,
     page,
-    unnamedBytes,
   };
 }

@@ -1,8 +1,7 @@
 import { updateSettings, watchSettings } from '../settings/settings.ts';
-import type { SwarmReport } from '../shared/messages.ts';
 import { attempt } from '../ui/actions.ts';
 import { byId, setText } from '../ui/dom.ts';
-import { hostTone } from '../ui/host-tone.ts';
+import { showHost } from '../ui/host-state.ts';
 import { keepShowing, reportSwarm } from '../ui/live.ts';
 import { message, translatePage } from '../ui/messages.ts';
 import { overviewView } from './dashboard/overview.ts';
@@ -43,15 +42,10 @@ function openView(): void {
 function showFrame({ settings, locked }: Membership): void {
   paused = settings.paused;
   byId('paused').hidden = !paused;
+  setText(byId('paused-text'), message(locked.has('paused') ? 'pausedLockedText' : 'pausedText'));
   byId('pause').hidden = locked.has('paused');
   byId('pause').classList.toggle('primary', paused);
   setText(byId('pause'), message(paused ? 'resumeAction' : 'pauseAction'));
-}
-
-function showHost({ host }: SwarmReport): void {
-  const state = host === 'none' ? 'connecting' : host;
-  byId('host-dot').dataset.tone = hostTone(state);
-  setText(byId('host-state'), message(`host_${state}`));
 }
 
 async function showAll(): Promise<void> {

@@ -1,6 +1,7 @@
 /** Joining, leaving and going back, as changes to storage. The background follows the settings. */
 import browser from 'webextension-polyfill';
 import { formatInvite, parseInvite } from '../../platform/invite-link.ts';
+import { isJoined } from '../settings/schema.ts';
 import { lockedKeys, readSettings, type Settings, updateSettings } from '../settings/settings.ts';
 
 /** In `storage.local`, so that closing the page does not lose the way back. */
@@ -25,7 +26,7 @@ export async function readMembership(): Promise<Membership> {
   return {
     settings,
     locked,
-    joined: settings.consent && settings.invite !== '',
+    joined: isJoined(settings),
     previousInvite: usable ? previous : '',
   };
 }

@@ -1,6 +1,6 @@
 import type { SwarmReport } from '../shared/messages.ts';
 import { byId, setText } from '../ui/dom.ts';
-import { hostTone } from '../ui/host-tone.ts';
+import { hostStateOf, hostTone } from '../ui/host-state.ts';
 import { keyOf } from '../ui/message-keys.ts';
 import { message, pluralMessage } from '../ui/messages.ts';
 import { readInvite } from './invite-text.ts';
@@ -19,7 +19,7 @@ export function showSwarm({ settings, locked, joined, previousInvite }: Membersh
   const { host, problem } = readInvite(settings.invite);
   setText(byId('swarm-host'), host ?? '');
 
-  const state = swarm.host === 'none' ? 'connecting' : swarm.host;
+  const state = hostStateOf(swarm);
   const tone = problem ? 'bad' : hostTone(state);
   if (problem) {
     // A script or a policy stored it unchecked.

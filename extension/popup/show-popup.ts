@@ -2,23 +2,21 @@ import { patternsCovering, siteMatcher } from '../settings/sites.ts';
 import type { SwarmReport } from '../shared/messages.ts';
 import { LONG_NAME_LENGTH } from '../ui/constants.ts';
 import { byId, setText } from '../ui/dom.ts';
-import { formatAge, formatSite } from '../ui/format.ts';
-import { hostTone } from '../ui/host-tone.ts';
+import { formatAge, formatSeconds, formatSite } from '../ui/format.ts';
+import { showHost } from '../ui/host-state.ts';
 import { message, pluralMessage } from '../ui/messages.ts';
 import { showPage } from './show-page.ts';
 import { type Facts, type Notice, type Situation, situationOf } from './situation.ts';
 
-function showSwarm(joined: boolean, { host, peers }: SwarmReport): void {
+function showSwarm(joined: boolean, swarm: SwarmReport): void {
   byId('peers').hidden = byId('host').hidden = !joined;
-  setText(byId('peer-count'), String(peers));
-  setText(byId('peer-word'), pluralMessage('peers', peers));
-  const state = host === 'none' ? 'connecting' : host;
-  byId('host-dot').dataset.tone = hostTone(state);
-  setText(byId('host-state'), message(`host_${state}`));
+  setText(byId('peer-count'), String(swarm.peers));
+  setText(byId('peer-word'), pluralMessage('peers', swarm.peers));
+  showHost(swarm);
 }
 
 function describeSite(origin: string, on: boolean, { settings, locked }: Facts): string {
-  if (locked.has('sites')) return message('siteLocked');
+  if (locked.has('sites')) return message('setByPolicy');
   const patterns = patternsCovering(settings.sites, origin);
   return patterns.length > 0 ? message('siteByPattern', patterns.join(', ')) : message(on ? 'siteOn' : 'siteOff');
 }
@@ -28,8 +26,8 @@ function showFlash({ origin, on }: NonNullable<Situation['site']>, { settings, l
   const box = byId('flash', HTMLInputElement);
   box.checked = siteMatcher(settings.flashSites)(origin);
   box.disabled = locked.has('flashSites');
-  const hint = message('flashHint', formatAge(settings.flashExpirySeconds * 1000));
-  setText(byId('flash-hint'), box.disabled ? message('siteLocked') : hint);
+  const hint = message('flashHint', formatSeconds(settings.flashExpirySeconds));
+  setText(byId('flash-hint'), box.disabled ? message('setByPolicy') : hint);
 }
 
 function showSite(site: Situation['site'], facts: Facts): void {

@@ -1,6 +1,6 @@
 /** What the popup says, decided apart from how it is drawn. */
 import type { Reason } from '../../engine/reasons.ts';
-import type { Settings } from '../settings/schema.ts';
+import { isJoined, type Settings } from '../settings/schema.ts';
 import { siteMatcher, siteOf } from '../settings/sites.ts';
 import type { PageReport, SwarmReport } from '../shared/messages.ts';
 import { keyOf, type MessageKey } from '../ui/message-keys.ts';
@@ -59,7 +59,7 @@ export function situationOf({ settings, locked, tab, access, swarm, page }: Fact
   if (!settings.consent && locked.has('consent')) {
     return { joined: false, notice: { title: 'forbiddenTitle', text: 'joinForbidden' } };
   }
-  if (!settings.consent || settings.invite === '') {
+  if (!isJoined(settings)) {
     return { joined: false, notice: { title: 'notJoinedTitle', text: 'notJoinedText', action: 'join' } };
   }
   if (settings.paused) {

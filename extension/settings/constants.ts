@@ -8,3 +8,6 @@ export const POLICY_WAIT_MS = 100;
 export const MAX_SITE_LENGTH = 8192;
 export const MAX_SITE_LIST_BYTES = 256 * 1024;
 export const MAX_SITES = 1000;
+
+/** Of the limits in the settings: decimal, as are the sizes that the pages show beside them. */
+export const MEGABYTE = 1_000_000;

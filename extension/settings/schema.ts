@@ -78,3 +78,7 @@ export function validSettings(stored: unknown): Partial<Settings> {
 export function resolveSettings(local: unknown, policy: unknown): Settings {
   return { ...defaultSettings(), ...validSettings(local), ...validSettings(policy) };
 }
+
+export function isJoined({ consent, invite }: Settings): boolean {
+  return consent && invite !== '';
+}

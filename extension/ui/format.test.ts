@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatAge, formatBytes, formatShare, formatShortAge } from './format.ts';
+import { formatAge, formatBytes, formatSeconds, formatShare, formatShortAge } from './format.ts';
 
 it.each([
   [0, '0 kB'],
@@ -24,3 +24,5 @@ it.each([
 ])('writes an age of %d ms as %s', (ageMs, long, short) => {
   expect([formatAge(ageMs, 'en'), formatShortAge(ageMs, 'en')]).toEqual([long, short]);
 });
+
+it('does not understate a limit', () => expect(formatSeconds(119, 'en')).toBe('119 seconds'));

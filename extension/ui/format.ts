@@ -52,3 +52,8 @@ export function formatMilliseconds(durationMs: number, locale?: string): string 
 export function formatMegabytes(megabytes: number, locale?: string): string {
   return new Intl.NumberFormat(locale, { style: 'unit', unit: 'megabyte' }).format(megabytes);
 }
+
+/** A limit, which `formatAge` would round down. */
+export function formatSeconds(seconds: number, locale?: string): string {
+  return new Intl.NumberFormat(locale, { style: 'unit', unit: 'second', unitDisplay: 'long' }).format(seconds);
+}

@@ -51,14 +51,11 @@ async function runCheck(): Promise<void> {
   if (button.ariaDisabled === 'true') return;
   button.ariaDisabled = 'true';
   result.replaceChildren(element('p', { className: 'verdict' }, message('checkRunning')), untriedSteps());
-  try {
-    const check = await askBackground('check-connection', null);
-    result.replaceChildren(
-      ...(check ? findingsOf(check) : [element('p', { className: 'verdict bad' }, message('checkNoMember'))]),
-    );
-  } finally {
-    button.ariaDisabled = 'false';
-  }
+  const check = await askBackground('check-connection', null).catch(() => null);
+  button.ariaDisabled = 'false';
+  result.replaceChildren(
+    ...(check ? findingsOf(check) : [element('p', { className: 'verdict bad' }, message('checkNoMember'))]),
+  );
 }
 
 export function offerConnectionCheck(): void {

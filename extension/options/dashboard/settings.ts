@@ -23,7 +23,7 @@ function problemWith(field: HTMLInputElement, settings: Settings): string | unde
 class SettingRow {
   private readonly key: keyof Settings;
   private readonly fields: HTMLInputElement[];
-  private readonly lock = element('p', { className: 'lock', hidden: true }, message('siteLocked'));
+  private readonly lock = element('p', { className: 'lock', hidden: true }, message('setByPolicy'));
   private readonly outcome = element('p', { className: 'outcome', ariaLive: 'polite' });
   private shown: string | undefined;
 
@@ -90,7 +90,8 @@ export function settingsView(): View {
       setText(byId('swarm-host'), readInvite(settings.invite).host ?? message('storedInviteBad'));
       byId('leave').hidden = managed;
       byId('join-another').hidden = locked.has('invite');
-      byId('managed').hidden = !managed;
+      byId('managed').hidden = !locked.has('invite');
+      setText(byId('managed'), message(managed ? 'swarmManaged' : 'setByPolicy'));
     },
   };
 }

@@ -2,7 +2,7 @@ import { InputError } from '../../../platform/input-error.ts';
 import { MAX_SITE_LIST_BYTES, MAX_SITES } from '../../settings/constants.ts';
 import { readSettings } from '../../settings/settings.ts';
 import { readSiteList, writeSiteList } from '../../settings/site-list.ts';
-import { normalSites, parseSite, patternsCovering, type SiteProblem } from '../../settings/sites.ts';
+import { normalSites, parseSite, siteMatcher, type SiteProblem } from '../../settings/sites.ts';
 import { askBackground } from '../../shared/ask-background.ts';
 import { attempt } from '../../ui/actions.ts';
 import { byId, element, redraw, saveFile, setText } from '../../ui/dom.ts';
@@ -16,6 +16,11 @@ import { removeButton } from './cells.ts';
 import type { View } from './view.ts';
 
 const MAX_QUOTED_LENGTH = 80;
+
+interface FlashList {
+  readonly entries: readonly string[];
+  covers(origin: string): boolean;
+}
 
 function change(act: () => Promise<unknown>): void {
   setText(byId('sites-outcome'), '');
@@ -58,11 +63,16 @@ async function importFile(picker: HTMLInputElement): Promise<void> {
   );
 }
 
-function siteRow(entry: string, { settings, locked }: Membership): HTMLElement {
+function siteRows({ settings, locked }: Membership): HTMLElement[] {
+  const flashList = { entries: normalSites(settings.flashSites), covers: siteMatcher(settings.flashSites) };
+  return settings.sites.map((entry) => siteRow(entry, flashList, locked));
+}
+
+function siteRow(entry: string, flashList: FlashList, locked: Membership['locked']): HTMLElement {
   const [normal] = normalSites([entry]);
   const name = formatSite(normal ?? entry);
-  const listed = normal !== undefined && normalSites(settings.flashSites).includes(normal);
-  const byPattern = !listed && patternsCovering(settings.flashSites, normal ?? '').length > 0;
+  const listed = normal !== undefined && flashList.entries.includes(normal);
+  const byPattern = !listed && flashList.covers(normal ?? '');
   const flash = element('input', {
     type: 'checkbox',
     ariaLabel: message('flashFor', name),
@@ -101,11 +111,10 @@ export function sitesView(): View {
       const { settings, locked } = membership;
       byId('add-site').hidden = byId('import').hidden = locked.has('sites');
       byId('sites-locked').hidden = !locked.has('sites');
+      byId('flash-locked').hidden = !locked.has('flashSites');
       byId('sites-empty').hidden = settings.sites.length > 0;
       byId('export').hidden = settings.sites.length === 0;
-      redraw(byId('site-list'), [settings.sites, settings.flashSites, [...locked]], () =>
-        settings.sites.map((entry) => siteRow(entry, membership)),
-      );
+      redraw(byId('site-list'), [settings.sites, settings.flashSites, [...locked]], () => siteRows(membership));
       showSuggestions((await askBackground('report-overview', null))?.suggestedSites ?? [], membership);
     },
   };

@@ -15,7 +15,7 @@ import type { View } from './view.ts';
 
 /** Each search reads the whole store. */
 const TYPING_PAUSE_MS = 250;
-const NOTHING: StoredListing = { sites: [], files: [], matches: 0, page: 0, unnamedBytes: 0 };
+const NOTHING: StoredListing = { sites: [], files: [], matches: 0, page: 0 };
 
 class StorageView implements View {
   private query: StoredQuery = { search: '', page: 0 };
@@ -59,11 +59,9 @@ class StorageView implements View {
     this.showFiles(listing);
   }
 
-  private showSites({ sites, unnamedBytes }: StoredListing): void {
+  private showSites({ sites }: StoredListing): void {
     byId('stored-empty').hidden = sites.length > 0;
     byId('files').hidden = sites.length === 0;
-    byId('unnamed').hidden = unnamedBytes === 0;
-    setText(byId('unnamed'), message('storedUnnamed', formatBytes(unnamedBytes)));
     redraw(byId('stored-sites'), [sites, this.query.site], () =>
       sites.map((site) => this.siteRow(site, sites[0]?.bytes || 1)),
     );

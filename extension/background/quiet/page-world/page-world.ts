@@ -129,10 +129,7 @@ export class PageWorld {
     const statusText = this.foresight.statusTextOf(url, answer.response.statusText);
     const readable = readableHeaders(site, asked, answer.response.headers);
     if (!readable) return leave('cross-origin');
-    const { originBytes = 0 } = answer;
-    const sparedBytes = Math.max(0, wireBytesOf(answer.response.headers, body) - originBytes);
-    if (originBytes > 0) tally.record(request, 'not-held', originBytes);
-    if (sparedBytes > 0 || originBytes === 0) tally.record(request, answer.source, sparedBytes);
+    tally.recordHit(request, answer.source, wireBytesOf(answer.response.headers, body), answer.originBytes);
     return {
       url,
       status,
