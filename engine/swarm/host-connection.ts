@@ -27,6 +27,8 @@ const FIRST_RETRY_MS = 500;
 /** Short enough for two tries in the minute after a restart. */
 const LONGEST_RETRY_MS = 20_000;
 const RETRY_AFTER_REFUSAL_MS = 5 * 60_000;
+/** More than a timer is late by on a busy computer, and less than the skew that other members allow for. */
+const MAX_CLOCK_JUMP_MS = 30_000;
 
 const anyMessageSchema = v.looseObject({ type: v.string() });
 const KNOWN_TYPES = new Set<string>(toMemberSchema.options.map((option) => option.entries.type.literal));
@@ -37,6 +39,8 @@ interface Attempt {
   /** Messages are handled one at a time, since checking the welcome takes a while and others follow it at once. */
   handled: Promise<void>;
   savedBytes: number;
+  /** By this computer's clock, which can be set, whereas its timers run on regardless. */
+  probedAt: number;
 }
 
 /** Keeps this member joined to the host, through restarts and silences. */
@@ -69,6 +73,7 @@ export class HostConnection {
       nonce: this.runtime.random.bytes(NONCE_BYTES),
       handled: Promise.resolve(),
       savedBytes: 0,
+      probedAt: 0,
       socket: this.openSocket(this.membership.invite.hostUrl, {
         message: (bytes) => {
           attempt.handled = attempt.handled
@@ -104,6 +109,12 @@ export class HostConnection {
 
   private probe(): void {
     if (!this.attempt || this.state !== 'connected') return;
+    const now = this.runtime.clock.now();
+    // The clock was set, or the computer slept. Only a welcome tells the swarm's time under the host's signature.
+    if (Math.abs(now - this.attempt.probedAt - HOST_PING_INTERVAL_MS) > MAX_CLOCK_JUMP_MS) {
+      return this.hangUp('unreachable');
+    }
+    this.attempt.probedAt = now;
     this.attempt.savedBytes += this.unreportedBytes;
     this.unreportedBytes = 0;
     this.send({ type: 'ping', savedBytes: this.attempt.savedBytes });
@@ -148,6 +159,7 @@ export class HostConnection {
     const signed = await isSignedBy(this.runtime.cryptography, this.membership.invite.hostKey, 'welcome', document);
     const welcome = signed ? decode(welcomeSchema, bodyOf(document)) : undefined;
     if (!welcome || !sameBytes(welcome.nonce, attempt.nonce)) return this.hangUp('impostor');
+    attempt.probedAt = this.runtime.clock.now();
     await this.membership.welcome(welcome);
     if (this.attempt !== attempt) return;
     this.retryMs = FIRST_RETRY_MS;
