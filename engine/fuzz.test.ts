@@ -5,14 +5,23 @@ import { beforeAll, expect, test } from 'vitest';
 import { InputError } from '../platform/input-error.ts';
 import { formatInvite, parseInvite } from '../platform/invite-link.ts';
 import { requestWith, responseWith } from '../testing/exchanges.ts';
+import { jumbleOf } from '../testing/jumbles.ts';
 import { MemorySwarm, SITE } from '../testing/memory-swarm.ts';
 import { encode, ProtocolError } from './codec.ts';
 import { parseRecord } from './objects/record.ts';
 import { FrameReader } from './overlay/framing.ts';
+import { readHello, writeHello } from './overlay/handshake.ts';
+import { parseDate } from './policy/fields.ts';
+import { keyedUrl } from './policy/query.ts';
+import { cookieNames } from './policy/request.ts';
 import { judgeResponse } from './policy/response.ts';
 import { REASONS } from './reasons.ts';
+import { DiskError } from './store/disk.ts';
+import { decodeEntry, encodeEntry } from './store/stored-entry.ts';
+import { Membership } from './swarm/membership.ts';
 
 const runs = { numRuns: Number(process.env.POTLUCK_FUZZ_RUNS ?? 1500) };
+const fewerRuns = { numRuns: Math.ceil(runs.numRuns / 5) };
 const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 4 });
 
 function edited(bytes, changes) {
@@ -94,6 +103,42 @@ test('records', () => {
   );
 });
 
+test('stored entries', () => {
+  const locator = { site: SITE, url: SITE, range: { first: 0, last: 9 } };
+  const entry = encodeEntry({ record, locator, fetchedHere: true, withheld: false, cookieTags: [record.key] });
+  const rows = edits.map((changes) => ({ key: record.key, version: record.version, entry: edited(entry, changes) }));
+  fc.assert(
+    fc.property(rows, (row) => refusesCleanly(() => decodeEntry(row), DiskError)),
+    fewerRuns,
+  );
+});
+
+test('a damaged hello is refused, or names its true sender', async () => {
+  const { membership } = victim.engine;
+  const hello = await writeHello(membership, { local: 'a', remote: 'b' });
+  await fc.assert(
+    fc.asyncProperty(edits, (changes) =>
+      readHello(swarm.cryptography, membership, { local: 'b', remote: 'a' }, edited(hello, changes)).then(
+        (id) => void expect(id).toBe(membership.id),
+        (error) => void expect(error).toBeInstanceOf(ProtocolError),
+      ),
+    ),
+    fewerRuns,
+  );
+});
+
+test('a damaged wallet still gives a member, with the host’s charter or the strictest', async () => {
+  const runtime = { ...victim.options, onFault: () => undefined };
+  await fc.assert(
+    fc.asyncProperty(edits, async (changes) => {
+      const wallet = { saved: edited(victim.options.wallet.saved, changes), save: () => undefined };
+      const { charter } = await Membership.load(runtime, swarm.invite, wallet);
+      if (charter.memberTrust !== 'nothing') expect(charter).toEqual(victim.engine.membership.charter);
+    }),
+    fewerRuns,
+  );
+});
+
 test('frames', () => {
   const pieces = fc.array(fc.uint8Array({ max: 3, maxLength: 24 }));
   fc.assert(
@@ -153,5 +198,40 @@ test('header values', () => {
       else expect(Object.values(verdict.lifetime).every(Number.isSafeInteger)).toBe(true);
     }),
     runs,
+  );
+});
+
+test('dates', () => {
+  const seconds = fc.nat(4e9);
+  fc.assert(
+    fc.property(seconds, edits, (second, changes) => {
+      const date = new Date(second * 1000).toUTCString();
+      expect(parseDate(date)).toBe(second * 1000);
+      expect(parseDate(Buffer.from(edited(Buffer.from(date), changes)).toString('latin1'))).not.toBeNaN();
+    }),
+    fewerRuns,
+  );
+});
+
+test('no cookie’s value is among the names, and no cookie goes unnoticed', () => {
+  fc.assert(
+    fc.property(jumbleOf('name', '=VALUE', '=', ';', ' ', '"'), (cookie) => {
+      const names = cookieNames({ headers: { cookie } });
+      expect(names.join()).not.toContain('VALUE');
+      expect(names.length > 0).toBe(/[^;\s]/.test(cookie));
+    }),
+    fewerRuns,
+  );
+});
+
+test('a key leaves out the ignored parameter, and no other', () => {
+  const charter = { ignoredParameters: [{ origin: SITE, names: ['token'] }] };
+  fc.assert(
+    fc.property(jumbleOf('token', 'id', '=', '&', '?', '1'), (query) => {
+      const url = new URL(`${SITE}/a?${query.replace(/[#%]/g, '')}`);
+      const kept = [...url.searchParams].filter(([name]) => name !== 'token');
+      expect([...new URL(keyedUrl(url.href, charter)).searchParams]).toEqual(kept);
+    }),
+    fewerRuns,
   );
 });
