@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { MemorySwarm } from '../../testing/memory-swarm.ts';
 import { encode } from '../codec.ts';
 import { Membership } from '../swarm/membership.ts';
@@ -33,6 +33,11 @@ test('cannot be reflected back to its sender', async () => {
 
 test('needs a pass from this swarm’s host', async () => {
   await expect(bobReads(await writeHello(outsider, { local: 'a', remote: 'b' }))).rejects.toThrow('not a member');
+});
+
+test('is refused from a revoked member, whose pass still verifies', async () => {
+  vi.spyOn(bob, 'isRevoked').mockImplementationOnce((id) => id === ann.id);
+  await expect(bobReads(await writeHello(ann, { local: 'a', remote: 'b' }))).rejects.toThrow('not a member');
 });
 
 test('names both wire versions when they have none in common', async () => {

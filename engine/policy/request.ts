@@ -132,6 +132,6 @@ export function anonymousHeaders({ headers }: WithHeaders): HeaderMap {
 }
 
 /** A header that the page added may be a credential, whatever its name. */
-export function hasCustomHeaders({ headers }: WithHeaders): boolean {
+function hasCustomHeaders({ headers }: WithHeaders): boolean {
   return Object.keys(headers).some((name) => !isAnonymousHeader(name) && !isPrecondition(name) && !isSetByClient(name));
 }

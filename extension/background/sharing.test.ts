@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { defaultSettings } from '../settings/schema.ts';
+import { isOrdinaryJar, Sharing } from './sharing.ts';
+
+const SITE = 'https://site.example';
+
+test.each([
+  [SITE, {}],
+  [undefined, { consent: false }],
+  [undefined, { invite: '' }],
+  [undefined, { paused: true }],
+  [undefined, { sites: ['https://other.example'] }],
+])('a page is shared as %s with %j', (site, changes) => {
+  const settings = { ...defaultSettings(), consent: true, invite: 'an invite', sites: [SITE], ...changes };
+  expect(new Sharing(settings).sharedSiteOf(`${SITE}/page`)).toBe(site);
+});
+
+test.each([
+  [true, { incognito: false }],
+  [true, { incognito: false, cookieStoreId: 'firefox-default' }],
+  [false, { incognito: true }],
+  [false, { incognito: false, cookieStoreId: 'firefox-container-1' }],
+])('taking part is %s for a tab with %j', (takesPart, tab) => {
+  expect(isOrdinaryJar(tab)).toBe(takesPart);
+});
