@@ -7,8 +7,8 @@ import { InputError } from '../platform/input-error.ts';
 import { scratchFolder } from '../signaling/testing/test-host.ts';
 import { FUZZ_RUNS, jumbleOf } from '../testing/jumbles.ts';
 import { readConfigFile } from './config-file.ts';
-import { parseAddress, parseOrigin, parsePort } from './flags.ts';
-import { parseBaseUrl, parseIgnoredParameters, parseRange, parseStunUrl, parseTurnUrl } from './host-flags.ts';
+import { parseAddress, parseAddressRange, parseOrigin, parsePort } from './flags.ts';
+import { parseBaseUrl, parseIgnoredParameters, parseStunUrl, parseTurnUrl } from './host-flags.ts';
 import { parseSiteEntry } from './policy-command.ts';
 
 function valueOrRefusal(parse, Refusal) {
@@ -25,7 +25,7 @@ const noise = jumbleOf('', '', ' ', '/', ':', '0', '80', '.', '[', ']', '*.', '=
 test.each([
   ['a port', parsePort, '80'],
   ['an address', parseAddress, '::1'],
-  ['a range', parseRange, '10.0.0.0/8'],
+  ['a range', parseAddressRange, '10.0.0.0/8'],
   ['an origin', parseOrigin, 'https://a.example:81'],
   ['a base URL', parseBaseUrl, 'https://a.example/b'],
   ['a STUN URL', parseStunUrl, 'stun:a.example:1'],
