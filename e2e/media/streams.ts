@@ -54,14 +54,14 @@ function serveLiveManifest(origin: Origin, source: string, player: Player): void
   });
 }
 
-/** Serves one form of the film under `/NAME/`, and a page that plays it at `/NAME.html`. */
-export async function addStream(origin: Origin, name: StreamName): Promise<Stream> {
+/** Serves one form of the film under `/FOLDER/`, and a page that plays it at `/FOLDER.html`. */
+export async function addStream(origin: Origin, name: StreamName, folder: string = name): Promise<Stream> {
   const { player, entry } = STREAMS[name];
-  const source = `/${name}/${entry}`;
+  const source = `/${folder}/${entry}`;
   const mediaPaths = new Set<string>();
   let sizeBytes = 0;
   for (const [file, body] of await readFiles(name)) {
-    const path = `/${name}/${file}`;
+    const path = `/${folder}/${file}`;
     const type = MEDIA_TYPES[extname(file)];
     origin.set(path, type ? { body, headers: { 'content-type': type } } : { body });
     if (!type) continue;
@@ -75,8 +75,8 @@ export async function addStream(origin: Origin, name: StreamName): Promise<Strea
     origin.set(path, { body: await readFile(join(PROJECT_ROOT, 'node_modules', script)) });
   }
   origin.set('/time', () => ({ body: new Date().toISOString(), headers: { 'cache-control': 'no-store' } }));
-  origin.set(`/${name}.html`, { body: playerPage(player, source) });
+  origin.set(`/${folder}.html`, { body: playerPage(player, source) });
   const sentBytes = (): number =>
     origin.log.reduce((sum, { path, bodyBytes }) => sum + (mediaPaths.has(path) ? bodyBytes : 0), 0);
-  return { url: `${origin.url}/${name}.html`, source, sizeBytes, sentBytes };
+  return { url: `${origin.url}/${folder}.html`, source, sizeBytes, sentBytes };
 }

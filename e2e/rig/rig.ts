@@ -57,6 +57,15 @@ export class Rig {
     return members;
   }
 
+  /** Resolves once `members` have moved to the new host, and are linked to each other again. */
+  async replaceHost(old: Host, members: readonly ChromiumMember[], ...flags: string[]): Promise<Host> {
+    await old.stop();
+    const host = await this.startHost(...flags);
+    await Promise.all(members.map((member) => member.configure({ invite: host.ready.invite })));
+    await Promise.all(members.map((member) => member.waitForPeers(members.length - 1)));
+    return host;
+  }
+
   own<Thing>(thing: Thing, end: (thing: Thing) => Promise<void>): Thing {
     this.endings.push(() => end(thing));
     return thing;

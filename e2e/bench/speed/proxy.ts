@@ -4,16 +4,14 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { type AddressInfo, connect } from 'node:net';
-import { startPeer } from '../peer/peers.ts';
-import { startSquid } from '../peer/servers.ts';
-import { Rig } from '../rig/rig.ts';
+import { startPeer } from '../../peer/peers.ts';
+import { startSquid } from '../../peer/servers.ts';
+import { alternate, type Benchmark, median, shown } from './figures.ts';
 
 const SIZES = { '20 KB': 20_000, '1 MB': 1_000_000 };
 const CONNECTIONS = 16;
 const WARM_UP_ROUNDS = 3;
-const ROUNDS = 7;
 const ROUND_MS = 1000;
-const TARGET = 0.7;
 
 interface Proxy {
   readonly url: string;
@@ -62,12 +60,7 @@ async function measure(proxy: Proxy, url: string, size: number): Promise<{ perSe
   };
 }
 
-const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
-const spread = (values: readonly number[]): string =>
-  `${median(values).toFixed(2)} (${Math.min(...values).toFixed(2)} to ${Math.max(...values).toFixed(2)})`;
-
-const rig = await Rig.create();
-try {
+export const proxy: Benchmark = async function* (rig, rounds) {
   let fetches = 0;
   const origin = createServer(({ url = '' }, response) => {
     fetches++;
@@ -86,29 +79,25 @@ try {
     { url: squid.url, pid: squid.child.pid },
   ];
 
-  console.log(
-    '| Hit | Potluck, a second | Squid, a second | Ratio | Ratio for the same CPU time |\n|---|---|---|---|---|',
-  );
   for (const [name, size] of Object.entries(SIZES)) {
     const url = `${originUrl}/${size}`;
     for (const proxy of [ours, theirs]) {
       await askUntil(0, proxy.url, url, size);
       for (let round = 0; round < WARM_UP_ROUNDS; round++) await measure(proxy, url, size);
     }
-    const rounds = [];
-    for (let round = 0; round < ROUNDS; round++)
-      rounds.push([await measure(ours, url, size), await measure(theirs, url, size)] as const);
-    const ratios = rounds.map(([a, b]) => a.perSecond / b.perSecond);
-    const rates = [rounds.map(([a]) => a.perSecond), rounds.map(([, b]) => b.perSecond)].map((all) =>
-      Math.round(median(all)),
-    );
-    console.log(
-      `| ${name} | ${rates.join(' | ')} | ${spread(ratios)} | ${spread(rounds.map(([a, b]) => a.perTick / b.perTick))} |`,
-    );
-    if (median(ratios) < TARGET) process.exitCode = 1;
+    const arms = await alternate(rounds, { own: () => measure(ours, url, size), other: () => measure(theirs, url, size) });
+    const perTick = (results: typeof arms.own): number => median(results.map((result) => result.perTick));
+    yield {
+      name: `The Node proxy, hits of ${name}`,
+      unit: 'a second',
+      baseline: 'Squid',
+      ours: arms.own.map(({ perSecond }) => perSecond),
+      theirs: arms.other.map(({ perSecond }) => perSecond),
+      measure: 'as much',
+      atLeast: 0.7,
+      notes: [`for the same time of the processor: ${shown(perTick(arms.own) / perTick(arms.other))} times Squid’s hits`],
+    };
   }
   if (fetches !== 2 * Object.keys(SIZES).length)
     throw new Error(`Not all were hits: the origin was asked ${fetches} times.`);
-} finally {
-  await rig.close();
-}
+};

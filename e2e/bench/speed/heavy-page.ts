@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import type { Origin } from '../../rig/origin.ts';
 
 /** Real libraries, as their packages ship them, uncompressed. */
-const FILES = [
+export const HEAVY_FILES = [
   'reveal.js/dist/reveal.css',
   'reveal.js/dist/theme/black.css',
   'swagger-ui-dist/swagger-ui.css',
@@ -19,18 +19,18 @@ const FILES = [
   'uplot/dist/uPlot.iife.min.js',
 ].map((path) => ({
   name: basename(path),
+  type: path.endsWith('.css') ? 'text/css' : 'text/javascript',
   body: readFileSync(new URL(`../../../node_modules/${path}`, import.meta.url)),
 }));
 
-export const FILE_SIZES = FILES.map(({ body }) => body.length);
-export const PAGE_BYTES = FILE_SIZES.reduce((sum, size) => sum + size);
+export const PAGE_BYTES = HEAVY_FILES.reduce((sum, { body }) => sum + body.length, 0);
 
 let published = 0;
 
 /** Publishes the page under new URLs, so that no cache has seen it. */
 export function publishHeavyPage(origin: Origin): string {
   const folder = `/copy-${published++}`;
-  const tags = FILES.map(({ name, body }) => {
+  const tags = HEAVY_FILES.map(({ name, body }) => {
     origin.set(`${folder}/${name}`, { body });
     return name.endsWith('.css') ? `<link rel="stylesheet" href="${name}">` : `<script src="${name}"></script>`;
   });

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import type { Origin } from '../../rig/origin.ts';
+import type { Rig } from '../../rig/rig.ts';
 
 const TICK_MS = 2;
 const PACKET_BYTES = 1460;
@@ -86,4 +88,12 @@ export class Uplink {
     this.later(() => flow.to.write(part));
     return part.length;
   }
+}
+
+/** An origin that browsers and the witness reach only through one uplink. */
+export async function startShapedOrigin(rig: Rig): Promise<{ origin: Origin; uplink: Uplink }> {
+  const origin = await rig.startOrigin();
+  const uplink = rig.own(await Uplink.before(Number(new URL(origin.url).port)), (started) => started.close());
+  origin.url = `https://localhost:${uplink.port}`;
+  return { origin, uplink };
 }
