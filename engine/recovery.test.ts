@@ -66,6 +66,28 @@ test('the chunks of a holder that leaves in mid-transfer are asked of another', 
   expect(leaving.neighbours).toEqual([]);
 });
 
+test('after a sleep that stops its timers too, a holder takes out its leases at once', async () => {
+  const { swarm, sourceFor } = await setUp(0, 100);
+  let sleptMs = 0;
+  const after = (delayMs, run) => {
+    const before = sleptMs;
+    let cancel = swarm.clock.after(delayMs, () => (sleptMs > before ? (cancel = after(sleptMs - before, run)) : run()));
+    return () => cancel();
+  };
+  // Without digests, only a lease can lead to the holder.
+  const mechanisms = { digests: false };
+  const sleeper = await swarm.add({ mechanisms, clock: { now: () => swarm.clock.now(), after } });
+  const reader = await swarm.add({ mechanisms });
+  await swarm.clock.advance(5000);
+  await sourceFor(sleeper);
+  sleptMs = 40 * 60_000;
+  sleeper.machine.frozen = true;
+  await swarm.clock.advance(sleptMs);
+  sleeper.machine.frozen = false;
+  await swarm.clock.advance(90_000);
+  expect(await sourceFor(reader)).toBe('peers');
+});
+
 test('an idle link to a member that has vanished is closed within a minute', async () => {
   const { swarm, members } = await setUp(8);
   const [gone, ...rest] = members;

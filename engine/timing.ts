@@ -17,10 +17,14 @@ export function jittered(random: Random, delayMs: number): number {
   return delayMs * (0.75 + random.fraction() / 2);
 }
 
+/** Timers stand still while a computer sleeps, and ignore a clock that is set. One this late may have long to run. */
+const OVERDUE_MS = 1000;
+
 /** A timer that is set at most once. Of several requests the earliest stands, which merges bursts of work. */
 export class Alarm {
   private cancel: Cancel | undefined;
   private dueAt = Infinity;
+  private delayMs = 0;
   private stopped = false;
 
   constructor(
@@ -29,10 +33,12 @@ export class Alarm {
   ) {}
 
   within(delayMs: number): void {
-    const dueAt = this.clock.now() + delayMs;
-    if (this.stopped || dueAt >= this.dueAt) return;
+    const now = this.clock.now();
+    const isOverdue = now > this.dueAt + OVERDUE_MS;
+    if (this.stopped || (isOverdue ? delayMs >= this.delayMs : now + delayMs >= this.dueAt)) return;
     this.clear();
-    this.dueAt = dueAt;
+    this.dueAt = now + delayMs;
+    this.delayMs = delayMs;
     this.cancel = this.clock.after(delayMs, () => {
       this.clear();
       this.ring();

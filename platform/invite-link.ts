@@ -61,8 +61,9 @@ export function parseInvite(text: string): Invite {
   if (text.length > MAX_TEXT_LENGTH) throw problem('invite-too-long');
   const link = unwrap(text);
   if (link === '') throw problem('invite-empty');
-  if (!/^https?:\/\//i.test(link) || !URL.canParse(link)) throw problem('invite-not-a-link');
-  const url = new URL(link);
+  // Node 20's `URL.canParse` misreads Latin-1 letters once it has been called a few thousand times.
+  const url = /^https?:\/\//i.test(link) ? URL.parse(link) : null;
+  if (!url) throw problem('invite-not-a-link');
   if (!url.pathname.endsWith(JOIN_PATH)) throw problem('invite-other-link');
 
   const code = decodeCode(url.hash.slice(1));

@@ -18,10 +18,6 @@ const OUTCOMES = {
   'frames/sandboxed.png': 'unfaithful',
   // Firefox might block a script of this type.
   'nosniff/sniffed.txt': 'unfaithful',
-  // Firefox shows no sign of a hard reload. Each probe goes to the origin, which must bear the copy out.
-  'hard-reload/a.css': 'peers',
-  'hard-reload/a.js': 'peers',
-  'hard-reload/a.png': 'peers',
   // There is no first byte to ask for.
   'empty/empty.js': 'unfaithful',
   'empty/empty.txt': 'unfaithful',

@@ -15,6 +15,10 @@ export const RETRY_DELAYS_MS = [1000, 3000, 10_000];
 /** How long a file is left to the origin after an answer that cannot be shared, and after no answer. */
 export const REFUSAL_MEMORY_MS = 10 * 60_000;
 export const OUTAGE_MEMORY_MS = 15_000;
+/** A script that has asked for no range of a file for this long begins a new reading of it. */
+export const READING_PAUSE_MS = 60_000;
+/** An origin that does not name its edition within this time leaves the copies standing. */
+export const EDITION_CHECK_MS = 3000;
 /** A film may stay paused overnight. */
 export const EDITION_MEMORY_MS = 24 * 60 * 60_000;
 export const MAX_REMEMBERED_FILES = 512;

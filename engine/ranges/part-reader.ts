@@ -2,7 +2,7 @@ import type { Hit, LookupOptions, Unconfirmed } from '../cache/answer.ts';
 import { tokensOf } from '../policy/fields.ts';
 import type { ByteRange, CacheRequest } from '../policy/http.ts';
 import type { Reason } from '../reasons.ts';
-import { type Edition, LatestEditions } from './editions.ts';
+import { type Edition, editionOf, LatestEditions } from './editions.ts';
 import { fetchPart, type PartRequest } from './origin-part.ts';
 import { type NoPart, noPart, type Part, partOf } from './part.ts';
 import type { SlicerPorts } from './ports.ts';
@@ -60,6 +60,10 @@ export class PartReader {
     if (status !== 200 || !isPlain || !tokensOf(headers['accept-ranges']).includes('bytes')) return undefined;
     const whole = partOf(answer.response, EVERYTHING, answer.source);
     return whole && this.willDo(request, whole, edition) ? whole : undefined;
+  }
+
+  isOutdated({ url }: CacheRequest, { response }: Hit): boolean {
+    return this.editions.isOutdated(url, editionOf(response) ?? '', response.headers);
   }
 
   private begin(key: string, request: PartRequest, options: ReadOptions): Promise<Part | NoPart> {

@@ -45,18 +45,18 @@ describe('a script', () => {
     [`bytes=${SIZE - 9}-999999999`, SIZE - 9, SIZE - 1],
     ['bytes=100-', 100, SIZE - 1],
     ['bytes=-500', SIZE - 500, SIZE - 1],
-  ])('gets exactly %s, and the third member costs the origin nothing', async (range, first, last) => {
+  ])('gets exactly %s, and the third member costs the origin one byte', async (range, first, last) => {
     const rig = await start(3);
     const [a, b, c] = rig.viewers;
     const fetched = await a.ask(range);
     expectPart(fetched, first, last);
     expect(fetched.originBytes).toBe(last - first + 1);
     expectPart(await b.ask(range), first, last);
-    const requests = rig.swarm.origin.log.length;
+    const [requests, { fetchedBytes }] = [rig.swarm.origin.log.length, rig];
     const shared = await c.ask(range);
     expectPart(shared, first, last);
     expect(shared).toMatchObject({ source: 'peers', originBytes: 0 });
-    expect(rig.swarm.origin.log).toHaveLength(requests);
+    expect([rig.swarm.origin.log.length - requests, rig.fetchedBytes - fetchedBytes]).toEqual([1, 1]);
   });
 
   it('pays for no more than a short range, and for nothing that a held slice covers', async () => {
@@ -74,7 +74,7 @@ describe('a script', () => {
     const [a] = rig.viewers;
     await a.member.load(FILE_URL, { destination: 'data' });
     expectPart(await a.ask('bytes=-70'), SIZE - 70, SIZE - 1);
-    expect(rig.swarm.origin.log).toHaveLength(1);
+    expect([rig.swarm.origin.log.length, rig.fetchedBytes]).toEqual([2, 1]);
 
     const plain = await start(1, { 'accept-ranges': undefined });
     await plain.viewers[0].member.load(FILE_URL, { destination: 'data' });
@@ -96,6 +96,15 @@ describe('a script', () => {
     const askIf = (value) => a.ask('bytes=0-9', { headers: { 'if-range': value } });
     for (const value of ['"one"', LONG_AGO]) expectPart(await askIf(value), 0, 9);
     for (const value of ['"two"', 'W/"one"']) expect((await askIf(value)).reason).toBe('conditional');
+  });
+
+  it('never begins with copies of an edition that the origin has replaced', async () => {
+    const rig = await start(3);
+    const [a, b, c] = rig.viewers;
+    for (const viewer of [a, b]) expectPart(await viewer.ask('bytes=10-19'), 10, 19);
+    rig.publish(NEW, { etag: '"two"' });
+    expectPart(await c.ask('bytes=10-19'), 10, 19, NEW);
+    expectPart(await c.ask('bytes=20-29'), 20, 29, NEW);
   });
 
   it('gets one edition in a response, and never an older one afterwards', async () => {

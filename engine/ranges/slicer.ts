@@ -4,14 +4,21 @@ import type { CacheRequest } from '../policy/http.ts';
 import { cookieNames, refuseRequest, wantsReload } from '../policy/request.ts';
 import type { Reason } from '../reasons.ts';
 import { Recent } from '../recent.ts';
-import { MAX_REMEMBERED_FILES, OUTAGE_MEMORY_MS, REFUSAL_MEMORY_MS } from './constants.ts';
+import { within } from '../timing.ts';
+import {
+  EDITION_CHECK_MS,
+  MAX_REMEMBERED_FILES,
+  OUTAGE_MEMORY_MS,
+  READING_PAUSE_MS,
+  REFUSAL_MEMORY_MS,
+} from './constants.ts';
 import { meetsIfRange } from './editions.ts';
-import { answerExactly } from './exact-answer.ts';
+import { answerExactly, FIRST_BYTE } from './exact-answer.ts';
 import { type NoPart, noPart, type Part } from './part.ts';
-import { PartReader, type ReadOptions } from './part-reader.ts';
+import { PartReader, type ReadOptions, reloading } from './part-reader.ts';
 import { Playbacks, type Viewing } from './playbacks.ts';
 import type { SlicerPorts } from './ports.ts';
-import { parseRange, sliceAt } from './range-header.ts';
+import { type Asked, parseRange, sliceAt } from './range-header.ts';
 import { readFile } from './whole-file.ts';
 
 /** Ends a playback whose edition is gone. After a miss the origin would carry on with the new file's bytes. */
@@ -32,11 +39,14 @@ export class Slicer {
   private readonly reader: PartReader;
   private readonly playbacks: Playbacks;
   private readonly refusals: Recent<string, Reason>;
+  /** The files that scripts are reading, each with the check of its edition. */
+  private readonly readings: Recent<string, Promise<unknown>>;
 
   constructor(private readonly ports: SlicerPorts) {
     this.reader = new PartReader(ports);
     this.playbacks = new Playbacks(this.reader, ports.clock);
     this.refusals = new Recent(ports.clock, MAX_REMEMBERED_FILES);
+    this.readings = new Recent(ports.clock, MAX_REMEMBERED_FILES);
   }
 
   /** On a miss the caller makes the ordinary request, and owes no `keep` or `abandon`. */
@@ -50,7 +60,7 @@ export class Slicer {
 
     const found =
       this.refuse(request, viewing) ??
-      (await (viewing ? this.play(viewing, options) : answerExactly(this.reader, request, asked, options)));
+      (await (viewing ? this.play(viewing, options) : this.cutForScript(request, asked, options)));
     if (found === REPLACED) return found;
     if (found.kind === 'hit' && meetsIfRange(ranged.headers['if-range'], found.response.headers)) return found;
     if (viewing) this.playbacks.leave(viewing);
@@ -77,6 +87,24 @@ export class Slicer {
     if (viewing && this.playbacks.continues(viewing)) return undefined;
     const reason = wantsReload(request) ? 'reload' : this.refusals.get(kindOf(request));
     return reason && noPart(reason);
+  }
+
+  /**
+   * A script may put several answers together. Were the first from copies of an edition that the origin has replaced, a
+   * later one would not fit them, so a reading begins by asking the origin for one byte.
+   */
+  private async cutForScript(request: CacheRequest, asked: Asked, options: ReadOptions): Promise<Hit | NoPart> {
+    const answer = await answerExactly(this.reader, request, asked, options);
+    if (answer.kind !== 'hit' || options.hint || options.localOnly) return answer;
+    const kind = kindOf(request);
+    const checked = this.readings.get(kind) ?? (answer.originBytes ? undefined : this.askOrigin(request));
+    this.readings.set(kind, checked ?? Promise.resolve(), READING_PAUSE_MS);
+    await checked;
+    return this.reader.isOutdated(request, answer) ? answerExactly(this.reader, request, asked, options) : answer;
+  }
+
+  private askOrigin(request: CacheRequest): Promise<unknown> {
+    return within(this.ports.clock, EDITION_CHECK_MS, this.reader.read(reloading(request), FIRST_BYTE));
   }
 
   private async play(viewing: Viewing, options: ReadOptions): Promise<Hit | NoPart> {

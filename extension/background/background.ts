@@ -1,11 +1,14 @@
 import browser, { type Runtime } from 'webextension-polyfill';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { Downloads } from '../download/downloads.ts';
 import type { Inquiries } from '../member/inspection.ts';
 import type { MemberApi } from '../member/member-api.ts';
 import { RangeLookup } from '../ranges/range-lookup.ts';
+import { isJoined } from '../settings/schema.ts';
 import { readSettings, type Settings, watchSettings } from '../settings/settings.ts';
 import { siteMatcher, siteOf } from '../settings/sites.ts';
 import type { PageToBackground } from '../shared/messages.ts';
+import { grantedOrigins } from '../shared/site-access.ts';
 import { Activity } from './activity.ts';
 import type { Delivery, DeliveryContext } from './delivery.ts';
 import { Invalidation } from './invalidation.ts';
@@ -32,7 +35,7 @@ function answerOwnPages(handlers: Handlers): void {
 }
 
 async function refreshForEveryone(member: MemberApi, reports: PageReports, tabId: number): Promise<boolean> {
-  const url = (await browser.tabs.get(tabId)).url?.replace(/#.*/s, '') ?? '';
+  const url = withoutFragment((await browser.tabs.get(tabId)).url ?? '');
   const site = siteOf(url);
   const files = reports.tallyOf(tabId).locators.filter((locator) => locator.url !== url);
   if (site && !(await member.invalidate([{ site, url }, ...files]))) return false;
@@ -52,21 +55,22 @@ export function startBackground(member: MemberApi, createDelivery: (context: Del
   reports.recorded.on((request, outcome, bytes) => activity.record(request, outcome, bytes));
 
   const follow = async (settings: Settings): Promise<void> => {
-    const sharing = new Sharing(settings);
+    const sharing = new Sharing(settings, await grantedOrigins());
     const isListed = siteMatcher(settings.sites);
     activity.forgetRequests(({ site }) => !isListed(site));
     toolbar.follow(sharing).catch(console.warn);
     ranges.follow(sharing);
-    await Promise.all([
-      member.apply(settings),
-      delivery.follow(sharing),
-      activity.follow(settings.consent && settings.invite !== ''),
-    ]).catch(console.error);
+    await Promise.all([member.apply(settings), delivery.follow(sharing), activity.follow(isJoined(settings))]).catch(
+      console.error,
+    );
     for (const follower of followers) follower.follow(sharing);
   };
   const started: Promise<void> = readSettings().then((settings) => void (followed = follow(settings)));
   let followed = started;
   watchSettings((settings) => void (followed = started.then(() => follow(settings))));
+  for (const accessChanged of [browser.permissions.onAdded, browser.permissions.onRemoved]) {
+    accessChanged.addListener(() => void (followed = started.then(readSettings).then(follow)));
+  }
   const settled = (): Promise<void> => started.then(() => followed);
 
   const inspect = async <Name extends keyof Inquiries>(

@@ -1,14 +1,21 @@
 import { expect, it, vi } from 'vitest';
 import { Challenges } from './challenges.ts';
 
-const { stored, listeners } = vi.hoisted(() => ({ stored: {}, listeners: {} }));
+const { stored, session, settings, listeners } = vi.hoisted(() => ({
+  stored: {},
+  session: {},
+  settings: { consent: true },
+  listeners: {},
+}));
+vi.mock('../settings/settings.ts', () => ({ readSettings: async () => settings }));
 vi.mock('webextension-polyfill', () => ({
   default: {
     webRequest: { onAuthRequired: { addListener: (listener) => (listeners.challenge = listener) } },
     runtime: { onStartup: { addListener: (listener) => (listeners.startUp = listener) } },
     storage: {
+      onChanged: { addListener: (listener) => (listeners.change = listener) },
+      session: { get: async () => ({ ...session }), set: async (values) => Object.assign(session, values) },
       local: {
-        onChanged: { addListener: (listener) => (listeners.change = listener) },
         get: async () => ({ ...stored }),
         set: async (values) => Object.assign(stored, values),
         remove: async (keys) => keys.forEach((key) => Reflect.deleteProperty(stored, key)),
@@ -44,4 +51,12 @@ it('learns of a challenge that only a response’s headers show, or that another
   challenges.noteHeaders({ url: URLS[2], responseHeaders: [{ name: 'WWW-Authenticate', value: 'Bearer' }] });
   listeners.change({ 'challenged https://b.example': { newValue: true } });
   await expectCovered(challenges, [true, true, false]);
+});
+
+it('writes nothing to the disk before consent, and still remembers', async () => {
+  settings.consent = false;
+  new Challenges().noteHeaders({ url: URLS[2], responseHeaders: [{ name: 'WWW-Authenticate', value: 'Basic' }] });
+  await vi.waitFor(() => expect(Object.keys(session)).toEqual(['challenged https://proxied.example']));
+  expect(stored).not.toHaveProperty(['challenged https://proxied.example']);
+  await expectCovered(new Challenges(), [true, false, true]);
 });

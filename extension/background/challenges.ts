@@ -1,14 +1,24 @@
 import browser from 'webextension-polyfill';
 import { originOf } from '../../engine/policy/addresses.ts';
+import { readSettings } from '../settings/settings.ts';
 import { WEB } from '../shared/site-access.ts';
 import { type HeaderEntry, headerMapOf } from './headers.ts';
 
 const KEY_PREFIX = 'challenged ';
 const PASSWORD_SCHEME = /\b(basic|digest|ntlm|negotiate)\b/i;
 
-/** Not in session storage, which an update of the extension empties while the browser still has the password. */
 async function storedKeys(): Promise<string[]> {
-  return Object.keys(await browser.storage.local.get()).filter((key) => key.startsWith(KEY_PREFIX));
+  const stored = await Promise.all([browser.storage.local.get(), browser.storage.session.get()]);
+  return stored.flatMap(Object.keys).filter((key) => key.startsWith(KEY_PREFIX));
+}
+
+/**
+ * On the disk, since an update of the extension empties session storage while the browser still has the password. Before
+ * consent nothing may go there.
+ */
+async function store(key: string): Promise<void> {
+  const { consent } = await readSettings();
+  await browser.storage[consent ? 'local' : 'session'].set({ [key]: true });
 }
 
 /**
@@ -25,7 +35,7 @@ export class Challenges {
     const { webRequest, runtime, storage } = browser;
     webRequest.onAuthRequired.addListener(({ isProxy, url }) => void (isProxy || this.note(url)), { urls: WEB });
     // Another delivery may be the one that sees the challenge.
-    storage.local.onChanged.addListener((changes) => {
+    storage.onChanged.addListener((changes) => {
       for (const [key, change] of Object.entries(changes))
         if (key.startsWith(KEY_PREFIX) && (change as { newValue?: unknown }).newValue)
           this.origins.add(key.slice(KEY_PREFIX.length));
@@ -56,6 +66,6 @@ export class Challenges {
   private note(url: string): void {
     this.origins.add(originOf(url));
     this.asked.add(KEY_PREFIX + originOf(url));
-    void browser.storage.local.set({ [KEY_PREFIX + originOf(url)]: true });
+    store(KEY_PREFIX + originOf(url)).catch(console.warn);
   }
 }

@@ -6,8 +6,6 @@ import { headerMapOf } from './headers.ts';
 
 const PROFILE_HEADERS = ['accept-language', 'user-agent', 'sec-ch-ua', 'sec-ch-ua-mobile', 'sec-ch-ua-platform'];
 
-export { WEB };
-
 /** Where a browser has this webRequest option, it hides cookies and languages from listeners that do not give it. */
 export const EXTRA_HEADERS = (
   'EXTRA_HEADERS' in Object(Reflect.get(browser.webRequest, 'OnSendHeadersOptions')) ? ['extraHeaders'] : []

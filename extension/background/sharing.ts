@@ -1,6 +1,7 @@
 import type { Flash } from '../../engine/policy/http.ts';
 import { isJoined, type Settings } from '../settings/schema.ts';
 import { listedOrigins, siteMatcher, siteOf } from '../settings/sites.ts';
+import { WEB } from '../shared/site-access.ts';
 
 /** Of a tab or a request. Private windows and Firefox's containers are kept apart by their users, and so from the swarm. */
 export function isOrdinaryJar({ incognito, cookieStoreId }: { incognito?: boolean; cookieStoreId?: string }): boolean {
@@ -15,11 +16,16 @@ export class Sharing {
   private readonly matches: (site: string) => boolean;
   private readonly isFlash: (site: string) => boolean;
 
-  constructor(readonly settings: Settings) {
+  /** `granted` is the user's leave to see sites. The debugger would need none, but without it would work blind. */
+  constructor(
+    readonly settings: Settings,
+    granted: readonly string[] = WEB,
+  ) {
     this.sites = isJoined(settings) && !settings.paused ? settings.sites : [];
     this.listedOrigins = listedOrigins(this.sites);
     this.isFlash = siteMatcher(settings.flashSites);
-    this.matches = siteMatcher(this.sites);
+    const [isListed, isGranted] = [siteMatcher(this.sites), siteMatcher(granted)];
+    this.matches = (site) => isListed(site) && isGranted(site);
   }
 
   flashOf(site: string): Flash | undefined {

@@ -1,4 +1,5 @@
 import browser from 'webextension-polyfill';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { byId } from '../ui/dom.ts';
 import { translatePage } from '../ui/messages.ts';
 import { fileNameOf } from './file-name.ts';
@@ -9,7 +10,7 @@ import { withSpool } from './spool.ts';
 const link = new URLSearchParams(location.hash.slice(1));
 const site = link.get('site') ?? '';
 const target = URL.parse(link.get('url') ?? '');
-const url = target && /^https?:$/.test(target.protocol) ? target.href.replace(/#.*/s, '') : undefined;
+const url = target && /^https?:$/.test(target.protocol) ? withoutFragment(target.href) : undefined;
 let running: AbortController | undefined;
 
 /** The tab's history keeps it, so that reloading or restoring the tab downloads nothing again. */

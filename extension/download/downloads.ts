@@ -2,6 +2,7 @@ import browser, { type Runtime } from 'webextension-polyfill';
 import type { CacheRequest } from '../../engine/policy/http.ts';
 import type { Slicer } from '../../engine/ranges/slicer.ts';
 import type { Sharing } from '../background/sharing.ts';
+import { cookiesFor } from '../shared/cookies.ts';
 import { fetchFile } from './fetch-file.ts';
 import { DownloadMenu } from './menu.ts';
 import { DOWNLOAD_PATH, DOWNLOAD_PORT, type Ending, type Order } from './protocol.ts';
@@ -11,7 +12,7 @@ const UNSEEN_HEADERS = ['accept-language', 'user-agent'];
 
 /** With cookies the origin might send this user another file. The policy needs only their names to judge that. */
 async function requestOf({ site, url }: Order): Promise<CacheRequest> {
-  const cookie = (await browser.cookies.getAll({ url, partitionKey: {} })).map(({ name }) => `${name}=`).join('; ');
+  const cookie = (await cookiesFor(url)).replace(/=[^;]*/g, '=');
   const headers = { accept: '*/*', ...(cookie && { cookie }) };
   return { site, url, method: 'GET', destination: 'other', headers, unseen: UNSEEN_HEADERS };
 }

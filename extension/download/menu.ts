@@ -1,22 +1,11 @@
 import browser from 'webextension-polyfill';
-import { InputError } from '../../platform/input-error.ts';
-import { parseSite, siteOf } from '../settings/sites.ts';
+import { isOrdinaryJar } from '../background/sharing.ts';
+import { siteOf, sitePattern } from '../settings/sites.ts';
+import { WEB } from '../shared/site-access.ts';
 import { message } from '../ui/messages.ts';
 import { downloadPathOf } from './protocol.ts';
 
 const MENU_ID = 'download';
-
-/** Without the port, which Firefox's patterns cannot match. The download checks the site again. */
-function patternsOf(sites: readonly string[]): string[] {
-  return sites.flatMap((site) => {
-    try {
-      return parseSite(site).replace(/(:\d+)?(\/\*)?$/, '/*');
-    } catch (error) {
-      if (error instanceof InputError) return [];
-      throw error;
-    }
-  });
-}
 
 /** "Download with Potluck", on the links of shared sites. */
 export class DownloadMenu {
@@ -25,7 +14,8 @@ export class DownloadMenu {
   constructor() {
     browser.contextMenus.onClicked.addListener(({ menuItemId, linkUrl = '', pageUrl = '' }, tab) => {
       if (menuItemId !== MENU_ID) return;
-      const url = browser.runtime.getURL('') + downloadPathOf(siteOf(pageUrl) ?? '', linkUrl);
+      const site = tab && isOrdinaryJar(tab) ? siteOf(pageUrl) : undefined;
+      const url = browser.runtime.getURL('') + downloadPathOf(site ?? '', linkUrl);
       browser.tabs.create({ url, openerTabId: tab?.id }).catch(console.warn);
     });
   }
@@ -36,14 +26,14 @@ export class DownloadMenu {
 
   private async replace(sites: readonly string[]): Promise<void> {
     await browser.contextMenus.remove(MENU_ID).catch(() => undefined);
-    const documentUrlPatterns = patternsOf(sites);
+    const documentUrlPatterns = sites.flatMap((site) => sitePattern(site) ?? []);
     if (documentUrlPatterns.length === 0) return;
     browser.contextMenus.create({
       id: MENU_ID,
       title: message('downloadMenu'),
       contexts: ['link'],
       documentUrlPatterns,
-      targetUrlPatterns: ['http://*/*', 'https://*/*'],
+      targetUrlPatterns: WEB,
     });
   }
 }

@@ -5,9 +5,10 @@ import type { HeaderMap, Locator } from '../../engine/policy/http.ts';
 import { systemClock } from '../../platform/system.ts';
 import { Challenges } from '../background/challenges.ts';
 import { headerMapOf } from '../background/headers.ts';
-import { EXTRA_HEADERS, Profile, WEB } from '../background/profile.ts';
+import { EXTRA_HEADERS, Profile } from '../background/profile.ts';
 import { isOrdinaryJar, type Sharing } from '../background/sharing.ts';
 import type { MemberApi } from '../member/member-api.ts';
+import { WEB } from '../shared/site-access.ts';
 import { LIST_MEMORY_MS } from './constants.ts';
 import { Ledger } from './ledger.ts';
 import { type PageList, parseList } from './page-list.ts';
@@ -110,7 +111,10 @@ export class PageLists {
       clock: systemClock,
       ledger: this.ledger,
       page: { site, url, flash: this.sharing?.flashOf(site) },
-      list: this.read({ site, url }),
+      list: browser.tabs.get(tabId).then(
+        (tab) => (isOrdinaryJar(tab) ? this.read({ site, url }) : undefined),
+        () => undefined,
+      ),
       ownHeaders: () => this.profile.headers,
       hasMetaPolicy: () => hasMetaPolicy(tabId),
     });

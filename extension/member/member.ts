@@ -7,6 +7,8 @@ import { systemClock, systemRandom } from '../../platform/system.ts';
 import { webCryptography } from '../../platform/web-cryptography.ts';
 import { socketsOf } from '../../platform/web-socket.ts';
 import { openWebRtcChannel } from '../../platform/webrtc-channel.ts';
+import { MEGABYTE } from '../settings/constants.ts';
+import { isJoined } from '../settings/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import { listedOrigins, siteMatcher } from '../settings/sites.ts';
 import { indexedDbDisk } from '../storage/indexed-db-disk.ts';
@@ -15,8 +17,6 @@ import { GoodGuest } from './good-guest.ts';
 import { type Inspect, Inspection } from './inspection.ts';
 import { databaseNameOf, eraseAllBut, sweepOnce, walletOf } from './local-state.ts';
 import type { MemberApi } from './member-api.ts';
-
-const MEGABYTE = 1024 * 1024;
 
 interface Joined {
   readonly invite: Invite;
@@ -66,7 +66,7 @@ export class Member extends ForwardedCache implements MemberApi {
 
   private async follow(settings: Settings): Promise<void> {
     this.isShared = siteMatcher(settings.sites);
-    if (!settings.consent || settings.invite === '') {
+    if (!isJoined(settings)) {
       await this.leave();
       return eraseAllBut(undefined);
     }

@@ -1,5 +1,6 @@
 import type { HeaderMap } from '../../engine/policy/http.ts';
 import { headerMapOf } from '../background/headers.ts';
+import { WEB } from '../shared/site-access.ts';
 import { WATCH_LINGER_MS } from './constants.ts';
 
 /** What `fetch` hides: the headers as sent, `Set-Cookie`, and who answered. */
@@ -14,7 +15,7 @@ interface Watch {
   readonly resolve: (observed: Observed) => void;
 }
 
-const OUTSIDE_TABS = { urls: ['http://*/*', 'https://*/*'], tabId: -1 };
+const OUTSIDE_TABS = { urls: WEB, tabId: -1 };
 
 /** Watches the extension's own fetches, each known by its URL's fragment. */
 export class OwnTraffic {

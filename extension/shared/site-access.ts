@@ -14,6 +14,12 @@ export function hasAccess(origin?: string): Promise<boolean> {
   return browser.permissions.contains({ origins: patternsOf(origin) });
 }
 
+/** As match patterns. */
+export async function grantedOrigins(): Promise<string[]> {
+  const { origins = [] } = await browser.permissions.getAll();
+  return origins.flatMap((pattern) => (pattern === '<all_urls>' ? WEB : pattern));
+}
+
 /** Firefox grants this only when it is called straight from a click, with nothing awaited before. */
 export function requestAccess(origin?: string): Promise<boolean> {
   return browser.permissions.request({ origins: patternsOf(origin) });

@@ -105,7 +105,8 @@ const CHANNEL = `
 /** A DataChannel between the pages in two tabs. The result times one pull by the first. */
 export async function bareChannel(reader: Page, holder: Page): Promise<(bytes: number) => Promise<number>> {
   await Promise.all([reader, holder].map((tab) => tab.addScriptTag({ content: CHANNEL })));
-  const describe = (tab: Page, remote?: unknown): Promise<unknown> => tab.evaluate(`describe(${JSON.stringify(remote ?? null)})`);
+  const describe = (tab: Page, remote?: unknown): Promise<unknown> =>
+    tab.evaluate(`describe(${JSON.stringify(remote ?? null)})`);
   await describe(reader, await describe(holder, await describe(reader)));
   return (bytes) => reader.evaluate<number>(`pull(${bytes})`);
 }

@@ -24,7 +24,12 @@ export function chartOf(figures: readonly Figure[]): string {
     marginLeft: 290,
     marginBottom: 40,
     style: { background: 'white', color: '#222', fontSize: '12px' },
-    x: { label: 'Times as fast as the baseline. The black mark is the target.', labelAnchor: 'center', labelArrow: false, grid: true },
+    x: {
+      label: 'Times as fast as the baseline. The black mark is the target.',
+      labelAnchor: 'center',
+      labelArrow: false,
+      grid: true,
+    },
     y: { label: null, domain: bars.map(({ name }) => name) },
     marks: [
       Plot.barX(bars, { x: 'speed', y: 'name', fill: 'colour', inset: 3 }),

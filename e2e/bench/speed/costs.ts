@@ -44,9 +44,30 @@ export const costs: Benchmark = async function* (rig, rounds) {
     ['Idle in a swarm of five: processor', 'percent', '% of a core', 1],
     ['Idle: memory', 'megabytes', 'MB', 60],
   ] as const) {
-    yield { ...shared, name, unit, atMost, ours: samples.map(({ ours }) => ours[key]), theirs: samples.map(({ theirs }) => theirs[key]) };
+    yield {
+      ...shared,
+      name,
+      unit,
+      atMost,
+      ours: samples.map(({ ours }) => ours[key]),
+      theirs: samples.map(({ theirs }) => theirs[key]),
+    };
   }
   const traffic = samples.map(({ kilobytesPerSecond }) => kilobytesPerSecond);
-  yield { ...shared, name: 'Idle: traffic, in and out', unit: 'KB/s', atMost: 1, ours: traffic, theirs: traffic.map(() => 0) };
-  yield { ...shared, name: 'The packed extension', unit: 'KB', atMost: 400, ours: [(await zipFolder(`${DIST}chrome`)).length / 1000], theirs: [0] };
+  yield {
+    ...shared,
+    name: 'Idle: traffic, in and out',
+    unit: 'KB/s',
+    atMost: 1,
+    ours: traffic,
+    theirs: traffic.map(() => 0),
+  };
+  yield {
+    ...shared,
+    name: 'The packed extension',
+    unit: 'KB',
+    atMost: 400,
+    ours: [(await zipFolder(`${DIST}chrome`)).length / 1000],
+    theirs: [0],
+  };
 };

@@ -17,7 +17,12 @@ async function saved(page: Page): Promise<void> {
 }
 
 /** The peak is of all the browser's processes together. */
-async function measure(origin: Origin, holder: ChromiumMember, reader: ChromiumMember, megabytes: number): Promise<{ idle: number; peak: number; note: string }> {
+async function measure(
+  origin: Origin,
+  holder: ChromiumMember,
+  reader: ChromiumMember,
+  megabytes: number,
+): Promise<{ idle: number; peak: number; note: string }> {
   const name = `${megabytes}.bin`;
   const file = noiseFile(megabytes * MEGABYTE);
   origin.set(`/${name}`, file);
@@ -52,6 +57,20 @@ export const download: Benchmark = async function* (rig) {
   };
   const [small, large] = [await inNewBrowser(100), await inNewBrowser(1000)];
   const shared = { name: 'Memory at the peak of a 1 GB download', unit: 'MB', ours: [large.peak] };
-  yield { ...shared, baseline: 'the same browser, idle', theirs: [large.idle], measure: 'more', atMost: 200, notes: [large.note] };
-  yield { ...shared, baseline: 'a download of 100 MB', theirs: [small.peak], measure: 'as much', atMost: 1.15, notes: [small.note] };
+  yield {
+    ...shared,
+    baseline: 'the same browser, idle',
+    theirs: [large.idle],
+    measure: 'more',
+    atMost: 200,
+    notes: [large.note],
+  };
+  yield {
+    ...shared,
+    baseline: 'a download of 100 MB',
+    theirs: [small.peak],
+    measure: 'as much',
+    atMost: 1.15,
+    notes: [small.note],
+  };
 };

@@ -36,7 +36,14 @@ export async function alternate<Arm extends string, Result>(
 }
 
 export function median(values: readonly number[]): number {
-  return (quantile(values, 0.5) - quantile(values.map((value) => -value), 0.5)) / 2;
+  return (
+    (quantile(values, 0.5) -
+      quantile(
+        values.map((value) => -value),
+        0.5,
+      )) /
+    2
+  );
 }
 
 export function outcomesOf({ ours, theirs, measure }: Figure): number[] {
@@ -52,7 +59,9 @@ export function isMet(figure: Figure): boolean {
 }
 
 export function shown(value: number): string {
-  return value.toLocaleString('en', { maximumFractionDigits: Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 2 });
+  return value.toLocaleString('en', {
+    maximumFractionDigits: Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 2,
+  });
 }
 
 export const TABLE_HEAD =

@@ -14,7 +14,17 @@ import { transfer } from './transfer.ts';
 import { viewers } from './viewers.ts';
 
 const BENCHMARKS = new Map<string, Benchmark>(
-  Object.entries({ pages, crowd, transfer, 'small-object': smallObject, viewers, proxy, costs, 'many-objects': manyObjects, download }),
+  Object.entries({
+    pages,
+    crowd,
+    transfer,
+    'small-object': smallObject,
+    viewers,
+    proxy,
+    costs,
+    'many-objects': manyObjects,
+    download,
+  }),
 );
 
 const { values, positionals } = parseArgs({
@@ -46,7 +56,8 @@ try {
     }
   }
 } finally {
-  for (const { name, notes } of figures) if (notes) console.log(`\n${name}\n${notes.map((note) => `- ${note}`).join('\n')}`);
+  for (const { name, notes } of figures)
+    if (notes) console.log(`\n${name}\n${notes.map((note) => `- ${note}`).join('\n')}`);
 }
 if (values.chart) await writeFile(values.chart, chartOf(figures));
 process.exitCode = figures.every(isMet) ? 0 : 1;

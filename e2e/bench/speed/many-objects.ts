@@ -67,6 +67,14 @@ export const manyObjects: Benchmark = async function* (rig, rounds) {
     ['Start-up with 100,000 objects, to the first hit', (times: number[]) => times[0] ?? NaN],
     ['A look-up right after that', (times: number[]) => median(times.slice(1))],
   ] as const) {
-    yield { name, unit: 'ms', baseline: '10,000 objects', ours: many.map(timeOf), theirs: few.map(timeOf), measure: 'as much', atMost: 2 };
+    yield {
+      name,
+      unit: 'ms',
+      baseline: '10,000 objects',
+      ours: many.map(timeOf),
+      theirs: few.map(timeOf),
+      measure: 'as much',
+      atMost: 2,
+    };
   }
 };

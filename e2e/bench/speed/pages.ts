@@ -27,7 +27,13 @@ async function leave(tabs: readonly Page[], { origin }: Stage): Promise<void> {
 }
 
 /** Until the last of `tabs` has loaded it. `helpers` are only profiled. */
-async function load(stage: Stage, megabits: number, tabs: readonly Page[], url: string, helpers: readonly Page[] = []): Promise<Load> {
+async function load(
+  stage: Stage,
+  megabits: number,
+  tabs: readonly Page[],
+  url: string,
+  helpers: readonly Page[] = [],
+): Promise<Load> {
   const { origin, uplink } = stage;
   await sleep(REST_MS);
   uplink.megabits = megabits;
@@ -35,7 +41,9 @@ async function load(stage: Stage, megabits: number, tabs: readonly Page[], url: 
   const contexts = [...tabs, ...helpers].map((tab) => tab.context());
   const timed = await profiled(contexts, async () => {
     await Promise.all(tabs.map((tab) => tab.goto(url, { timeout: 120_000 })));
-    const times = tabs.map((tab) => tab.evaluate<number>(`performance.getEntriesByType('navigation')[0].loadEventStart`));
+    const times = tabs.map((tab) =>
+      tab.evaluate<number>(`performance.getEntriesByType('navigation')[0].loadEventStart`),
+    );
     return Math.max(...(await Promise.all(times)));
   });
   await leave(tabs, stage);
@@ -50,7 +58,15 @@ function figureOf(name: string, target: Target, arms: { potluck: Load[]; plain: 
     describeProfile('no extension', plain),
     ...(bare ? [describeProfile('bare debugger', bare)] : []),
   ];
-  return { name, unit: 'ms', baseline: 'no extension', ours: timesOf(potluck), theirs: timesOf(plain), notes, ...target };
+  return {
+    name,
+    unit: 'ms',
+    baseline: 'no extension',
+    ours: timesOf(potluck),
+    theirs: timesOf(plain),
+    notes,
+    ...target,
+  };
 }
 
 export const pages: Benchmark = async function* (rig, rounds) {
@@ -63,7 +79,8 @@ export const pages: Benchmark = async function* (rig, rounds) {
   if (!own) throw new Error('The browsers did not start.');
   await leave([plain], stage);
 
-  const cold = (tab: Page, megabits: number) => () => load(stage, megabits, [tab], publishHeavyPage(origin), tab === own ? holders : []);
+  const cold = (tab: Page, megabits: number) => () =>
+    load(stage, megabits, [tab], publishHeavyPage(origin), tab === own ? holders : []);
   const after = (earlier: readonly Page[], tab: Page, megabits: number) => async () => {
     const url = publishHeavyPage(origin);
     for (const other of earlier) await load(stage, 1000, [other], url);
@@ -71,13 +88,28 @@ export const pages: Benchmark = async function* (rig, rounds) {
   };
   for (const tab of [own, plain, bare.tab]) await cold(tab, 1000)();
 
-  const missed = await alternate(rounds, { potluck: cold(own, 100), plain: cold(plain, 100), bare: cold(bare.tab, 100) });
+  const missed = await alternate(rounds, {
+    potluck: cold(own, 100),
+    plain: cold(plain, 100),
+    bare: cold(bare.tab, 100),
+  });
   yield figureOf('A 5 MB page that nobody has, 100 Mbit/s', { measure: 'as much', atMost: 1.05 }, missed);
 
   await bare.hold(HEAVY_FILES);
-  for (const [megabits, atLeast] of [[10, 4], [100, 1]] as const) {
-    const arms = { potluck: after(holders, own, megabits), plain: cold(plain, megabits), bare: cold(bare.tab, megabits) };
-    yield figureOf(`The page in a warm swarm, ${megabits} Mbit/s`, { measure: 'as fast', atLeast }, await alternate(rounds, arms));
+  for (const [megabits, atLeast] of [
+    [10, 4],
+    [100, 1],
+  ] as const) {
+    const arms = {
+      potluck: after(holders, own, megabits),
+      plain: cold(plain, megabits),
+      bare: cold(bare.tab, megabits),
+    };
+    yield figureOf(
+      `The page in a warm swarm, ${megabits} Mbit/s`,
+      { measure: 'as fast', atLeast },
+      await alternate(rounds, arms),
+    );
   }
 
   const again = await alternate(rounds, { potluck: after([own], own, 100), plain: after([plain], plain, 100) });
@@ -99,10 +131,12 @@ export const crowd: Benchmark = async function* (rig, rounds) {
   const plain = await Promise.all(members.map(() => plainTab(rig)));
   await leave(plain, stage);
   const loadAll = (tabs: readonly Page[]): Promise<Load> => load(stage, 10, tabs, publishHeavyPage(stage.origin));
-  const underHost = (...flags: string[]) => async () => {
-    host = await rig.replaceHost(host, members, ...flags);
-    return loadAll(own);
-  };
+  const underHost =
+    (...flags: string[]) =>
+    async () => {
+      host = await rig.replaceHost(host, members, ...flags);
+      return loadAll(own);
+    };
 
   // These rounds are long, and vary little.
   const arms = await alternate(Math.ceil(rounds / 2), {
@@ -110,6 +144,14 @@ export const crowd: Benchmark = async function* (rig, rounds) {
     plain: () => loadAll(plain),
     trusting: underHost('--trust-members'),
   });
-  yield figureOf('Five open it at once, cold, 10 Mbit/s', { measure: 'as fast', atLeast: 2 }, { ...arms, potluck: arms.witnessed });
-  yield figureOf('The same with `--trust-members`', { measure: 'as fast', atLeast: 3.5 }, { ...arms, potluck: arms.trusting });
+  yield figureOf(
+    'Five open it at once, cold, 10 Mbit/s',
+    { measure: 'as fast', atLeast: 2 },
+    { ...arms, potluck: arms.witnessed },
+  );
+  yield figureOf(
+    'The same with `--trust-members`',
+    { measure: 'as fast', atLeast: 3.5 },
+    { ...arms, potluck: arms.trusting },
+  );
 };

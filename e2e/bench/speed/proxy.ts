@@ -85,7 +85,10 @@ export const proxy: Benchmark = async function* (rig, rounds) {
       await askUntil(0, proxy.url, url, size);
       for (let round = 0; round < WARM_UP_ROUNDS; round++) await measure(proxy, url, size);
     }
-    const arms = await alternate(rounds, { own: () => measure(ours, url, size), other: () => measure(theirs, url, size) });
+    const arms = await alternate(rounds, {
+      own: () => measure(ours, url, size),
+      other: () => measure(theirs, url, size),
+    });
     const perTick = (results: typeof arms.own): number => median(results.map((result) => result.perTick));
     yield {
       name: `The Node proxy, hits of ${name}`,
@@ -95,7 +98,9 @@ export const proxy: Benchmark = async function* (rig, rounds) {
       theirs: arms.other.map(({ perSecond }) => perSecond),
       measure: 'as much',
       atLeast: 0.7,
-      notes: [`for the same time of the processor: ${shown(perTick(arms.own) / perTick(arms.other))} times Squid’s hits`],
+      notes: [
+        `for the same time of the processor: ${shown(perTick(arms.own) / perTick(arms.other))} times Squid’s hits`,
+      ],
     };
   }
   if (fetches !== 2 * Object.keys(SIZES).length)

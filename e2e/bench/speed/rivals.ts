@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:tls';
 import type { Origin } from '../../rig/origin.ts';
 import type { Rig } from '../../rig/rig.ts';
 
@@ -25,7 +26,9 @@ export async function serveRivals(rig: Rig, origin: Origin): Promise<string> {
     default: new (options: object) => Tracker;
   };
   const tracker = new library.default({ udp: false, http: false, ws: true, stats: false });
-  await once(tracker.http.listen(0, '127.0.0.1'), 'listening');
-  rig.own(tracker, async (started) => started.close(() => undefined));
-  return `ws://127.0.0.1:${(tracker.http.address() as AddressInfo).port}`;
+  // They take no tracker without TLS on a page that has it.
+  const front = createServer(rig.certificate, (socket) => tracker.http.emit('connection', socket));
+  await once(front.listen(0, '127.0.0.1'), 'listening');
+  rig.own(front, async () => tracker.close(() => front.close()));
+  return `wss://localhost:${(front.address() as AddressInfo).port}`;
 }

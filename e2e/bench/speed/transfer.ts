@@ -60,7 +60,9 @@ export const transfer: Benchmark = async function* (rig, rounds) {
   const { potluck, channel, webTorrent } = await alternate(rounds, {
     async potluck() {
       for (let part = 0; part < PARTS; part++) {
-        await holder.evaluate(`keep('${round}-${part}', ${PART_BYTES}).then(() => untilStored(${round * PARTS + part - 8}))`);
+        await holder.evaluate(
+          `keep('${round}-${part}', ${PART_BYTES}).then(() => untilStored(${round * PARTS + part - 8}))`,
+        );
       }
       await holder.evaluate(`untilStored(${(round + 1) * PARTS})`);
       return profiled([reader.context(), holder.context()], () => reader.evaluate(pullScript(round++)));
@@ -74,8 +76,19 @@ export const transfer: Benchmark = async function* (rig, rounds) {
     },
   });
 
-  const shared = { name: '100 MB from one holder, checked and stored', unit: 'ms', measure: 'as fast', ours: timesOf(potluck) } as const;
+  const shared = {
+    name: '100 MB from one holder, checked and stored',
+    unit: 'ms',
+    measure: 'as fast',
+    ours: timesOf(potluck),
+  } as const;
   const notes = [describeProfile('Potluck', potluck), describeProfile('bare channel', channel)];
   yield { ...shared, baseline: 'a bare DataChannel', theirs: timesOf(channel), atLeast: 0.8, notes };
-  yield { ...shared, baseline: 'WebTorrent', theirs: timesOf(webTorrent), atLeast: 1.2, notes: [describeProfile('WebTorrent', webTorrent)] };
+  yield {
+    ...shared,
+    baseline: 'WebTorrent',
+    theirs: timesOf(webTorrent),
+    atLeast: 1.2,
+    notes: [describeProfile('WebTorrent', webTorrent)],
+  };
 };

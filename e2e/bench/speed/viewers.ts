@@ -51,11 +51,15 @@ async function show(origin: Origin, kind: 'hls' | 'hls-live', tabs: readonly Pag
   const folder = `${kind}-${showings++}`;
   const { source, sentBytes } = await addStream(origin, kind, folder);
   for (const tab of tabs) await tab.goto(origin.url + path);
-  const watching = tabs.map((tab, index) => sleep(index * APART_MS).then(() => tab.evaluate<number>(`watch('${source}')`)));
+  const watching = tabs.map((tab, index) =>
+    sleep(index * APART_MS).then(() => tab.evaluate<number>(`watch('${source}')`)),
+  );
   const stalls = (await Promise.all(watching)).reduce((sum, count) => sum + count);
   await Promise.all(tabs.map((tab) => tab.goto(`${origin.url}/blank.html`)));
   const segments = origin.log.filter((served) => served.path.startsWith(`/${folder}/`) && served.path !== source);
-  const sizes = new Map(segments.toSorted((a, b) => a.bodyBytes - b.bodyBytes).map((served) => [served.path, served.bodyBytes]));
+  const sizes = new Map(
+    segments.toSorted((a, b) => a.bodyBytes - b.bodyBytes).map((served) => [served.path, served.bodyBytes]),
+  );
   return { stalls, copies: sentBytes() / [...sizes.values()].reduce((sum, bytes) => sum + bytes) };
 }
 
@@ -68,17 +72,25 @@ export const viewers: Benchmark = async function* (rig, rounds) {
   const own = await Promise.all(members.map((member) => member.open(`${origin.url}/blank.html`)));
   const plain = await Promise.all(members.map(() => plainTab(rig)));
 
-  for (const [kind, label] of [['hls', 'on demand'], ['hls-live', 'live']] as const) {
-    const underHost = (...flags: string[]) => async () => {
-      host = await rig.replaceHost(host, members, ...flags);
-      return show(origin, kind, own, '/viewer.html');
-    };
+  for (const [kind, label] of [
+    ['hls', 'on demand'],
+    ['hls-live', 'live'],
+  ] as const) {
+    const underHost =
+      (...flags: string[]) =>
+      async () => {
+        host = await rig.replaceHost(host, members, ...flags);
+        return show(origin, kind, own, '/viewer.html');
+      };
     const { rival, ...ours } = await alternate(Math.ceil(rounds / 3), {
       witnessed: underHost(),
       rival: () => show(origin, kind, plain, '/rival.html'),
       trusting: underHost('--trust-members'),
     });
-    for (const [arm, name] of [['witnessed', `Four viewers, ${label}`], ['trusting', `Four viewers, ${label}, \`--trust-members\``]] as const) {
+    for (const [arm, name] of [
+      ['witnessed', `Four viewers, ${label}`],
+      ['trusting', `Four viewers, ${label}, \`--trust-members\``],
+    ] as const) {
       const valuesOf = (unit: keyof Showing): { ours: number[]; theirs: number[]; unit: string } => ({
         unit,
         ours: ours[arm].map((showing) => showing[unit]),

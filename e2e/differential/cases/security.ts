@@ -25,6 +25,16 @@ export const SECURITY_CASES: readonly Case[] = [
     shows: { ran: ['marked', 'marked'], wrong: 'error', fetched: 'TypeError', order: '3' },
   },
   {
+    name: 'images-of-a-foreign-sheet',
+    html: `<link rel="stylesheet" href="{{other}}/sheet.css"><p></p>`,
+    probe: `return { width: document.querySelector('p').offsetWidth };`,
+    files: {
+      'other:sheet.css': { body: 'p { float: left } p::before { content: url(a.png) }' },
+      'other:a.png': png(7),
+    },
+    shows: { width: 7 },
+  },
+  {
     name: 'cross-origin',
     html: `<link rel="stylesheet" href="{{other}}/open.css" crossorigin="anonymous">
       <link rel="stylesheet" href="{{other}}/closed.css">`,

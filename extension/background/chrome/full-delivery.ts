@@ -1,4 +1,5 @@
 import { Emitter } from '../../../engine/emitter.ts';
+import { WEB } from '../../shared/site-access.ts';
 import { Challenges } from '../challenges.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
@@ -96,7 +97,7 @@ export class FullDelivery implements Delivery {
 
   private watchNavigations(): void {
     const { webRequest, webNavigation, tabs } = chrome;
-    const pages: chrome.webRequest.RequestFilter = { urls: ['http://*/*', 'https://*/*'], types: ['main_frame'] };
+    const pages: chrome.webRequest.RequestFilter = { urls: WEB, types: ['main_frame'] };
     // Whichever comes first: which one does depends on how the tab was opened. Only webRequest reports redirects.
     tabs.onCreated.addListener(({ id, pendingUrl }) => void (id !== undefined && this.prepare(id, pendingUrl)));
     webNavigation.onBeforeNavigate.addListener(onTop(({ tabId, url }) => void this.prepare(tabId, url)));

@@ -2,8 +2,8 @@ import { siteRegex } from '../../settings/sites.ts';
 
 const GATE_PATH = 'extension/gate/gate.html';
 
-/** Session rules with ids up to this are the gate's. */
-export const MAX_GATE_RULES = 200;
+/** Session rules with ids up to this are the gate's. Sites past that many in the list are not gated. */
+const MAX_GATE_RULES = 200;
 
 /** Ways to `about:blank` that no web page can take. One that a page opened could be navigated by that page. */
 const USER_TRANSITIONS = ['typed', 'auto_bookmark', 'auto_toplevel', 'start_page'];

@@ -95,9 +95,7 @@ export class Interception {
   private async serve({ source, response, originBytes = 0 }: Omit<Hit, 'kind'>): Promise<void> {
     const { fetch, habits, request, requestId, tally } = this.context;
     await fetch.fulfil(requestId, { ...response, statusText: habits.statusTextOf(request.url, response.statusText) });
-    const bytes = wireBytesOf(response.headers, response.body) - originBytes;
-    if (originBytes > 0) tally.record(request, 'not-held', originBytes);
-    if (bytes > 0 || originBytes === 0) tally.record(request, source, bytes);
+    tally.recordHit(request, source, wireBytesOf(response.headers, response.body), originBytes);
   }
 
   /** The page did not ask for a 304, so it gets the body even if the member fails. */

@@ -5,6 +5,7 @@ import { type CacheApi, type CacheMethod, callCache, ForwardedCache } from '../.
 import type { Inspect } from '../../member/inspection.ts';
 import type { MemberApi } from '../../member/member-api.ts';
 import { LIFELINE, OFFSCREEN_PATH, type OffscreenApi, openLine } from '../../offscreen/line.ts';
+import { isJoined } from '../../settings/schema.ts';
 import type { Settings } from '../../settings/settings.ts';
 
 const WATCH_INTERVAL_MS = 250;
@@ -51,7 +52,7 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
 
   /** There is a document only while there is a swarm, or what is left of one to erase. */
   private async reconcile(settings: Settings): Promise<void> {
-    const wanted = settings.consent && settings.invite !== '';
+    const wanted = isJoined(settings);
     const exists = await chrome.offscreen.hasDocument();
     if (!exists && !wanted && (await indexedDB.databases()).length === 0) return;
     if (!exists) {
@@ -68,7 +69,7 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
     this.pingsUnanswered = 0;
     this.release();
     setTimeout(() => {
-      if (this.settings?.consent && this.settings.invite !== '') void this.apply(this.settings);
+      if (this.settings && isJoined(this.settings)) void this.apply(this.settings);
     }, REOPEN_DELAY_MS);
   }
 

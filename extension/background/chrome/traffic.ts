@@ -1,5 +1,6 @@
 import { originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../engine/policy/http.ts';
+import { WEB } from '../../shared/site-access.ts';
 import type { Challenges } from '../challenges.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Habits } from './habits.ts';
@@ -52,7 +53,7 @@ export class Traffic {
       listener: (details: Details) => undefined,
       extra?: string[],
     ): void => {
-      const filter = { urls: ['http://*/*', 'https://*/*'], tabId };
+      const filter = { urls: WEB, tabId };
       if (extra) event.addListener(listener, filter, [...extra, 'extraHeaders'] as never);
       else event.addListener(listener, filter);
       this.removals.push(() => event.removeListener(listener));

@@ -21,6 +21,8 @@ export interface ExchangeContext extends Asker {
   /** Origins that lately answered a probe with the whole body. */
   readonly rangeless: { has(origin: string): boolean; set(origin: string, value: true): unknown };
   readonly frames: Frames;
+  /** Firefox shows no sign of one, so this is true of any reload that may be. */
+  readonly isHardReload: () => Promise<boolean>;
   readonly page: AbortSignal;
   readonly sending: Sending;
 }
@@ -86,7 +88,8 @@ export class Exchange {
     this.mayKeep = !isPart && (request.destination !== 'document' || sending.type === 'main_frame');
     if (request.destination === 'document') return 'document';
     if (rangeless.has(originOf(request.url))) return 'origin-faster';
-    if (!(await this.canBeAnswered())) return 'unfaithful';
+    const [isHardReload, canBeAnswered] = await Promise.all([this.context.isHardReload(), this.canBeAnswered()]);
+    if (isHardReload || !canBeAnswered) return isHardReload ? 'reload' : 'unfaithful';
 
     const answer = await member.lookup(request, { hasOwnCache: true, tabId: sending.tabId });
     this.wantsCached = answer.kind === 'miss' && answer.reason !== 'browser-cache';
@@ -117,9 +120,10 @@ export class Exchange {
       if (copy.kind === 'unconfirmed')
         void member.confirm(request, copy.version, asNotModified(response, copy.response));
       this.mayKeep = false;
-      const originBytes = (copy.kind === 'hit' && copy.originBytes) || 0;
+      const wireBytes = wireBytesOf(headers, body);
+      const originBytes = Math.min(wireBytes, (copy.kind === 'hit' && copy.originBytes) || 0);
       if (originBytes > 0) this.context.tally.record(request, 'not-held', originBytes);
-      this.bytes = wireBytesOf(headers, body) - originBytes;
+      this.bytes = wireBytes - originBytes;
       this.settle(status === 206 ? copy.source : 'origin-faster');
       // The page cannot see an opaque response's head, and Firefox blocks a 206 that does not say where it starts.
       if (copy.response.status === 200 && isOpaque(request, this.context.sending)) return {};

@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { sitePattern } from '../../settings/sites.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
 import { MAX_REMEMBERED_ORIGINS, RANGELESS_MEMORY_MS } from './constants.ts';
 import { injectMask, registerMask } from './mask-script.ts';
 import { Pulse } from './pulse.ts';
 import { answerReader } from './reader-line.ts';
-import { sitePattern } from './site-pattern.ts';
 import { WatchedTab } from './watched-tab.ts';
 
 const ignore = (): void => undefined;

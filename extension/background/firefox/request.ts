@@ -1,5 +1,6 @@
 /** Firefox's account of a request, in the engine's terms. */
 import type { WebRequest } from 'webextension-polyfill';
+import { withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { CacheRequest, Destination, OriginResponse } from '../../../engine/policy/http.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
@@ -39,7 +40,7 @@ export function requestOf(details: Sending, sharing: Sharing): CacheRequest | un
   if (!site) return undefined;
   return {
     site,
-    url: details.url.replace(/#.*/s, ''),
+    url: withoutFragment(details.url),
     method: details.method,
     destination: DESTINATIONS[details.type] ?? 'other',
     headers: headerMapOf(details.requestHeaders),

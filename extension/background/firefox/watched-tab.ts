@@ -1,4 +1,5 @@
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { WEB } from '../../shared/site-access.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
@@ -20,9 +21,11 @@ const BROKEN = /^NS_ERROR_(NET_|CONNECTION_|OFFLINE|INVALID_CONTENT_ENCODING)/;
 export class WatchedTab {
   readonly rescue: TabRescue;
   private isWanted = true;
+  /** Whether Firefox's cache had a part in the top-level document, which it never has in a hard reload. */
+  private usedCache = false;
   private page = new AbortController();
   private readonly open = new Map<string, Exchange>();
-  /** The frames whose documents came with a Cross-Origin-Embedder-Policy. */
+  /** The frames that have had a document with a Cross-Origin-Embedder-Policy. It may stay, or come back from the history. */
   private readonly embedders = new Set<number>();
   private readonly frames: Frames;
   private readonly removals: (() => void)[];
@@ -35,7 +38,7 @@ export class WatchedTab {
     this.rescue = new TabRescue(context, tabId);
     const { onBeforeSendHeaders, onHeadersReceived, onBeforeRedirect, onCompleted, onErrorOccurred } =
       browser.webRequest;
-    const filter = { urls: ['http://*/*', 'https://*/*'], tabId };
+    const filter = { urls: WEB, tabId };
     const send = (details: Sending): Promise<Verdict> => this.send(details);
     const receive = (details: Receiving): Promise<Verdict> => this.receive(details);
     // The next exchange has the same id, and there is none after a redirect off the web.
@@ -99,10 +102,14 @@ export class WatchedTab {
       request,
       sending,
       page: page.signal,
+      isHardReload: async () => !this.usedCache && (await frames.isReloading()),
       hasEmbedderPolicy: [0, sending.frameId, sending.parentFrameId].some((id) => this.embedders.has(id)),
     });
     this.open.set(requestId, exchange);
-    if (type === 'main_frame') this.rescue.noteNavigation(request);
+    if (type === 'main_frame') {
+      this.usedCache = false;
+      this.rescue.noteNavigation(request);
+    }
     return exchange.send(before);
   }
 
@@ -110,13 +117,13 @@ export class WatchedTab {
     const exchange = this.open.get(details.requestId);
     if (!exchange) return {};
     if (exchange.context.request.destination === 'document' && details.statusCode !== 304) this.noteDocument(details);
+    if (details.type === 'main_frame') this.usedCache ||= details.statusCode === 304 || details.fromCache === true;
     const verdict = await exchange.receive(details);
     if (details.statusCode < 500 || exchange.isRepeating) return verdict;
     return (await this.rescue.afterServerError(exchange.context, details)) ?? verdict;
   }
 
-  private noteDocument({ type, frameId, responseHeaders }: Receiving): void {
-    if (type === 'main_frame') this.embedders.clear();
+  private noteDocument({ frameId, responseHeaders }: Receiving): void {
     if ('cross-origin-embedder-policy' in headerMapOf(responseHeaders)) this.embedders.add(frameId);
   }
 

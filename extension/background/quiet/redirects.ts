@@ -1,6 +1,6 @@
 import { hostOf, originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { PageLists } from '../../lists/page-lists.ts';
-import { WEB } from '../profile.ts';
+import { WEB } from '../../shared/site-access.ts';
 import { MAX_TABS_WITH_RULES } from './constants.ts';
 import { Plan, type PlanContext } from './plan.ts';
 import { couldMatch, KINDS, kindsTaken } from './redirect-rules.ts';

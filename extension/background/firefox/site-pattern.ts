@@ -1,1 +1,0 @@
-export { sitePattern } from '../../settings/sites.ts';
