@@ -46,7 +46,7 @@ interface PeerFlags {
 /** As in `http_proxy`, the scheme may be left out. */
 function parseProxy(text: string): URL {
   const spelled = text.includes('://') ? text.trim() : `http://${text.trim()}`;
-  const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
+  const url = URL.parse(spelled);
   if (url && !hasSoundCredentials(url)) throw new InputError('proxy', 'Write a % in the password as %25.');
   if (url?.protocol === 'http:' && url.pathname === '/' && url.search === '') return url;
   throw new InputError('proxy', 'A proxy looks like http://proxy.example:3128, with no path.');

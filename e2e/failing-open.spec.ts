@@ -50,7 +50,7 @@ test('with damaged chunks on disk, or a database that will not open, the page lo
     await new Promise((resolve) => (opening.onsuccess = resolve));
     const transaction = opening.result.transaction('chunks', 'readwrite');
     transaction.objectStore('chunks').openCursor().onsuccess = ({ target: { result: cursor } }) => {
-      cursor?.update(cursor.value.reverse());
+      cursor?.update(cursor.value.map((chunk) => chunk.reverse()));
       cursor?.continue();
     };
     await new Promise((resolve) => (transaction.oncomplete = resolve));

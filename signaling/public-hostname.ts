@@ -31,7 +31,7 @@ export function inviteHostname(listen: string, interfaces: () => Interfaces = ne
 /** The name by which a member reached the host, which therefore also reaches its STUN port. */
 export function requestedHostname(hostHeader: string | undefined): string | undefined {
   const url = `http://${hostHeader ?? ''}`;
-  const hostname = URL.canParse(url) ? new URL(url).hostname : '';
+  const hostname = URL.parse(url)?.hostname ?? '';
   return hostname.length <= MAX_HOSTNAME_LENGTH && /^([\w.-]+|\[[\da-f:]+\])$/.test(hostname) ? hostname : undefined;
 }
 

@@ -65,7 +65,7 @@ export class Cache {
     answerVouch(overlay.links, this.context);
     this.keeper.kept.on((key, isFlash) => this.flights.end(key, isFlash ? 'kept-flash' : 'kept'));
     this.invalidations.invalidated.on((key, at) => {
-      tree.fell(key);
+      tree.forget(key);
       this.keeper.dropOlder(key, at).catch(runtime.onFault);
     });
   }

@@ -139,15 +139,15 @@ export class Keeper {
     for (const entry of await this.store.entries(key)) if (entry.record.fetchedAt < at) await this.store.remove(entry);
   }
 
-  async held({ key, version }: Pick<ObjectRecord, 'key' | 'version'>): Promise<Entry | undefined> {
-    return (await this.store.entries(key)).find((entry) => entry.record.version === version);
+  held({ key, version }: Pick<ObjectRecord, 'key' | 'version'>): Promise<Entry | undefined> {
+    return this.store.entry(key, version);
   }
 
-  /** Without chunks, it updates the entry that has them. Nobody waits for the disk: the store bounds its own backlog. */
+  /** Without chunks, it updates the entry that has them. */
   private async write(entry: Entry, chunks: readonly Uint8Array[] | undefined, isFlash: boolean): Promise<void> {
-    if (chunks) this.store.put(entry, chunks).catch(this.runtime.onFault);
-    else await this.store.update(entry);
+    const stored = chunks ? this.store.putSoon(entry, chunks) : this.store.update(entry);
     this.kept.emit(entry.record.key, isFlash);
+    await stored;
   }
 
   private locatorOf({ site, url, range }: Locator): Locator {

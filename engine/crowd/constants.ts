@@ -3,7 +3,7 @@ export const TREE_DEGREE = 3;
 /** How long a member who asked for an object is named to others as one who has it or soon will. */
 export const SEAT_MS = 10_000;
 export const MAX_SEATS_PER_BRANCH = 64;
-export const MAX_BRANCHES = 4096;
+export const MAX_CROWDED_KEYS = 4096;
 export const BRANCH_MS = 60_000;
 
 /** How long the elected member has before another may be elected in its place. */

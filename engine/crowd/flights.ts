@@ -1,7 +1,7 @@
 import type { Id } from '../id.ts';
 import type { Cancel, Clock } from '../ports.ts';
 import type { Entry } from '../store/entry.ts';
-import { FOLLOW_MS, MAX_BRANCHES, PASS_MS } from './constants.ts';
+import { FOLLOW_MS, MAX_CROWDED_KEYS, PASS_MS } from './constants.ts';
 import type { Settlement } from './messages.ts';
 import { Recent } from '../recent.ts';
 
@@ -73,7 +73,7 @@ export class Flights {
   private lookups = 0;
 
   constructor(private readonly clock: Clock) {
-    this.unshareable = new Recent(clock, MAX_BRANCHES);
+    this.unshareable = new Recent(clock, MAX_CROWDED_KEYS);
   }
 
   /** Whether the user's own requests are under way. */

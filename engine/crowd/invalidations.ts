@@ -63,7 +63,8 @@ export class Invalidations {
   async declare(keys: readonly Id[]): Promise<boolean> {
     const { signer, pass, clock, id: ownId } = this.membership;
     const at = Math.floor(clock.now());
-    const due = keys.filter((key) => this.isDue(key, at)).slice(0, MAX_KEYS_PER_INVALIDATION);
+    const allDue = keys.filter((key) => this.isDue(key, at));
+    const due = allDue.slice(0, MAX_KEYS_PER_INVALIDATION);
     const allowed = due.length > 0 && pass !== undefined && this.mayDeclare(ownId);
     for (const key of allowed ? due : []) this.tombstones.set(key, at, TOMBSTONE_MS);
     for (const key of keys) this.invalidated.emit(key, at + 1);
@@ -76,7 +77,7 @@ export class Invalidations {
     );
     await this.isNew(document);
     for (const link of this.links.all()) link.tell(INVALIDATE, document);
-    return true;
+    return due.length === allDue.length;
   }
 
   private async hear(document: Uint8Array, from: Link): Promise<void> {

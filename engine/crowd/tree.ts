@@ -5,7 +5,7 @@ import { startWalks, type Walk, walkOn } from '../overlay/walk.ts';
 import type { Clock } from '../ports.ts';
 import { Recent } from '../recent.ts';
 import { Branch } from './branch.ts';
-import { BRANCH_MS, MAX_BRANCHES, MAX_REFRESH_MS, MAX_TREES_PER_KEY, MIN_REFRESH_MS } from './constants.ts';
+import { BRANCH_MS, MAX_CROWDED_KEYS, MAX_REFRESH_MS, MAX_TREES_PER_KEY, MIN_REFRESH_MS } from './constants.ts';
 import { CLAIM, type Claim, SETTLE, type Settlement, type Verdict } from './messages.ts';
 
 /**
@@ -21,7 +21,7 @@ export class Tree {
     private readonly links: Links,
     private readonly hasSeats: boolean,
   ) {
-    this.branches = new Recent(clock, MAX_BRANCHES);
+    this.branches = new Recent(clock, MAX_CROWDED_KEYS);
     links.switchboard.answer(CLAIM, async (claim, link) => ({
       answer: await this.climb(claim, claim.trail[0] ?? link.id),
     }));
@@ -40,7 +40,7 @@ export class Tree {
   }
 
   /** For when the copies that its seats stand for are gone. */
-  fell(key: Id): void {
+  forget(key: Id): void {
     this.branches.delete(key);
   }
 

@@ -10,7 +10,6 @@ export const MAX_LEASES_PER_MEMBER = 20_000;
 export const MAX_LEASES_KEPT = 200_000;
 export const LEASE_RATE_PER_LINK = { perSecond: 2000, burst: MAX_LEASES_PER_MEMBER };
 
-export const DIGEST_HASHES = 4;
 /** With 4 hashes, 16 bits a key give 0.24% false hits: (1 − e^(−4/16))^4. */
 export const DIGEST_BITS_PER_KEY = 16;
 export const MIN_DIGEST_BYTES = 128;

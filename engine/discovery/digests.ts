@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { BloomFilter, hashesOf } from '../bloom-filter.ts';
 import { id, listOf, ProtocolError } from '../codec.ts';
 import type { Id } from '../id.ts';
 import type { Link } from '../overlay/link.ts';
@@ -6,8 +7,7 @@ import type { Links } from '../overlay/links.ts';
 import { notice } from '../overlay/message.ts';
 import type { Clock } from '../ports.ts';
 import { Alarm } from '../timing.ts';
-import { BloomFilter, hashesOf } from './bloom-filter.ts';
-import { MAX_DIGEST_BYTES, MAX_KEYS_PER_MESSAGE } from './constants.ts';
+import { DIGEST_BITS_PER_KEY, MAX_DIGEST_BYTES, MAX_KEYS_PER_MESSAGE, MIN_DIGEST_BYTES } from './constants.ts';
 import type { Holdings } from './holdings.ts';
 
 /** The payload is a Bloom filter of all that the sender holds. */
@@ -19,6 +19,19 @@ export const DIGEST_DELTA = notice({ type: 'digest-delta', body: listOf(id, MAX_
 const STALE_SHARE = 0.1;
 const REBUILD_SOON_MS = 250;
 const REBUILD_EVENTUALLY_MS = 10 * 60_000;
+
+/** Has room for the set to double. */
+export function digestOf(keys: ReadonlySet<Id>): BloomFilter {
+  const wantedBytes = (2 * keys.size * DIGEST_BITS_PER_KEY) / 8;
+  const filter = new BloomFilter(new Uint8Array(Math.min(MAX_DIGEST_BYTES, Math.max(MIN_DIGEST_BYTES, wantedBytes))));
+  for (const key of keys) filter.add(hashesOf(key));
+  return filter;
+}
+
+/** How many keys it takes before false hits pass the stated rate. The largest filter just fills up. */
+function capacityOf({ bits }: BloomFilter): number {
+  return bits.length < MAX_DIGEST_BYTES ? (bits.length * 8) / DIGEST_BITS_PER_KEY : Infinity;
+}
 
 /** Neighbours tell each other what they hold, so that a miss is decided here without a message. */
 export class Digests {
@@ -32,7 +45,7 @@ export class Digests {
     private readonly links: Links,
     private readonly holdings: Holdings,
   ) {
-    this.own = BloomFilter.of(holdings.keys);
+    this.own = digestOf(holdings.keys);
     this.rebuilding = new Alarm(clock, () => this.rebuild());
     holdings.changed.on((added, removed) => this.report(added, removed));
     links.opened.on((link) => link.tell(DIGEST, null, this.own.bits));
@@ -66,7 +79,7 @@ export class Digests {
 
   private report(added: readonly Id[], removed: readonly Id[]): void {
     this.keysInOwn += added.length;
-    if (this.keysInOwn > this.own.capacity) return this.rebuild();
+    if (this.keysInOwn > capacityOf(this.own)) return this.rebuild();
     for (const key of added) this.own.add(hashesOf(key));
     for (let start = 0; start < added.length; start += MAX_KEYS_PER_MESSAGE) {
       const keys = added.slice(start, start + MAX_KEYS_PER_MESSAGE);
@@ -79,7 +92,7 @@ export class Digests {
 
   private rebuild(): void {
     this.rebuilding.clear();
-    this.own = BloomFilter.of(this.holdings.keys);
+    this.own = digestOf(this.holdings.keys);
     this.keysInOwn = this.holdings.keys.size;
     for (const link of this.links.all()) link.tell(DIGEST, null, this.own.bits);
   }

@@ -3,7 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../testing/seeded-random.ts';
 import { VirtualClock } from '../../testing/virtual-clock.ts';
 import { idFromHash } from '../id.ts';
-import { BloomFilter, hashesOf } from './bloom-filter.ts';
+import { BloomFilter, hashesOf } from '../bloom-filter.ts';
+import { DIGEST_BITS_PER_KEY } from './constants.ts';
+import { digestOf } from './digests.ts';
 import { MAX_HOLDERS_PER_KEY, MAX_LEASES_PER_MEMBER } from './constants.ts';
 import { LeaseTable } from './lease-table.ts';
 
@@ -17,7 +19,7 @@ describe('a digest', () => {
     fc.assert(
       fc.property(fc.nat(), fc.nat(300), (seed, count) => {
         const keys = idsFrom(seed, count);
-        const filter = BloomFilter.of(new Set(keys));
+        const filter = digestOf(new Set(keys));
         expect(keys.filter((key) => !filter.has(hashesOf(key)))).toEqual([]);
       }),
     );
@@ -25,7 +27,7 @@ describe('a digest', () => {
 
   test('filled to its capacity has the false hits that the formula gives', () => {
     const filter = new BloomFilter(new Uint8Array(8000));
-    for (const key of idsFrom(1, filter.capacity)) filter.add(hashesOf(key));
+    for (const key of idsFrom(1, (8000 * 8) / DIGEST_BITS_PER_KEY)) filter.add(hashesOf(key));
     const rate = idsFrom(2, 100_000).filter((key) => filter.has(hashesOf(key))).length / 100_000;
     expect(rate / (1 - Math.exp(-4 / 16)) ** 4).toBeCloseTo(1, 0.3);
   });

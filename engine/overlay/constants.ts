@@ -36,7 +36,10 @@ export const MAX_ANSWERS_IN_PROGRESS = 1024;
 export const HEARTBEAT_INTERVAL_MS = 20_000;
 /** Silence is counted in ticks and not read off the clock, so that a pause in this process is not blamed on the other. */
 export const SILENCE_TICK_MS = 100;
+export const SILENT_TICKS_UNTIL_ECHO = 2;
 export const SILENT_TICKS = 4;
+/** While a page waits for the other end to say what it holds, and nothing else is on its way from there. */
+export const SILENT_TICKS_URGENT = 3;
 /**
  * For a link that was in use a moment ago. One lost packet can silence it for a second or more, and so can a page that
  * takes all of a slow computer's time, whereas a member is unlikely to vanish at just that moment.

@@ -2,7 +2,15 @@ import { check, decode, encode, ProtocolError } from '../codec.ts';
 import type { Id } from '../id.ts';
 import type { Cancel, Channel, Frame, Runtime } from '../ports.ts';
 import { RateLimit } from '../rate-limit.ts';
-import { IN_USE_MS, LETDOWN_RATE, MAX_ANSWERS_IN_PROGRESS, MESSAGE_RATE } from './constants.ts';
+import {
+  IN_USE_MS,
+  LETDOWN_RATE,
+  MAX_ANSWERS_IN_PROGRESS,
+  MESSAGE_RATE,
+  SILENT_TICKS,
+  SILENT_TICKS_IN_USE,
+  SILENT_TICKS_URGENT,
+} from './constants.ts';
 import { Liveness, type Watched } from './liveness.ts';
 import { ANSWER, ASK, DECLINE, ECHO, envelopeSchema, type Notice, type Question, type Reply, TELL } from './message.ts';
 import type { Switchboard } from './switchboard.ts';
@@ -129,13 +137,15 @@ export class Link implements Watched {
     return this.pending.size > 0;
   }
 
-  wasInUseAt(time: number): boolean {
-    return time - this.activeAt < IN_USE_MS || this.awaits('bulk');
+  patienceSince(time: number): number {
+    if (this.awaits('bulk')) return SILENT_TICKS_IN_USE;
+    if (this.awaits('urgent')) return SILENT_TICKS_URGENT;
+    return time - this.activeAt < IN_USE_MS ? SILENT_TICKS_IN_USE : SILENT_TICKS;
   }
 
   onQuiet(): void {
     this.probe();
-    if (this.awaits('prompt')) this.owner.onDoubt(this);
+    if (this.awaits('prompt') || this.awaits('urgent')) this.owner.onDoubt(this);
   }
 
   onStall(): void {

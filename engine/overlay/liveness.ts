@@ -3,8 +3,7 @@ import {
   LATE_TICK_MS,
   LATE_TICK_WEIGHT,
   SILENCE_TICK_MS,
-  SILENT_TICKS,
-  SILENT_TICKS_IN_USE,
+  SILENT_TICKS_UNTIL_ECHO,
   STALLED_LINK_TIMEOUT_MS,
 } from './constants.ts';
 
@@ -12,7 +11,8 @@ export interface Watched {
   readonly roundTripMs: number;
   /** Whether any answer is awaited. */
   isWaiting(): boolean;
-  wasInUseAt(time: number): boolean;
+  /** How many ticks a silence may last that began then. */
+  patienceSince(time: number): number;
   /** Gives the other end something to answer at once. */
   onQuiet(): void;
   onStall(): void;
@@ -71,13 +71,13 @@ export class Liveness {
     this.cancel = undefined;
     if (!this.link.isWaiting()) return;
     this.silentTicks += weight;
-    if (this.silentTicks >= (this.link.wasInUseAt(this.silentSince) ? SILENT_TICKS_IN_USE : SILENT_TICKS)) {
+    if (this.silentTicks >= this.link.patienceSince(this.silentSince)) {
       this.stalled = true;
       this.cancel = this.clock.after(STALLED_LINK_TIMEOUT_MS, () => this.link.onDeath());
       return this.link.onStall();
     }
     this.scheduleTick();
-    if (this.probed || this.silentTicks < SILENT_TICKS / 2) return;
+    if (this.probed || this.silentTicks < SILENT_TICKS_UNTIL_ECHO) return;
     this.probed = true;
     this.link.onQuiet();
   }

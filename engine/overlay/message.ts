@@ -10,8 +10,11 @@ export interface Notice<Body> {
 export interface Question<Body, Answer> extends Notice<Body> {
   readonly answer: v.GenericSchema<unknown, Answer>;
   readonly deadlineMs: number;
-  /** `prompt`: a page is waiting and the answer needs no third party. `bulk`: part of a transfer. */
-  readonly pace: 'prompt' | 'relayed' | 'bulk';
+  /**
+   * `prompt`: a page is waiting and the answer needs no third party. `urgent`: the same, and no time has been put into
+   * this holder yet. `bulk`: part of a transfer.
+   */
+  readonly pace: 'urgent' | 'prompt' | 'relayed' | 'bulk';
 }
 
 export function notice<Body>(definition: Notice<Body>): Notice<Body> {

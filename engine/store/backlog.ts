@@ -24,7 +24,8 @@ export class Backlog {
   readonly changes = new Map<Id, Change>();
   readonly purges = new Set<Purge>();
   private readonly unwritten = new Map<Id, Write>();
-  private bytes = 0;
+  /** Of the objects that are still to be written. */
+  bytes = 0;
 
   write({ entry, chunks }: Held): void {
     const { key, version } = entry.record;

@@ -14,6 +14,11 @@ export const FIRST_RETRY_MS = 1000;
 export const MAX_RETRY_MS = 60_000;
 export const MAX_WRITE_ATTEMPTS = 3;
 
+/** Writing waits for a pause this long between objects, so that it takes no time from a page that is loading. */
+export const WRITE_LULL_MS = 150;
+/** With this much unwritten the disk waits for no pause, and with twice as much whoever brings more waits for the disk. */
+export const PRESSING_BACKLOG_BYTES = 6 * 1024 * 1024;
+export const BACKPRESSURE_MS = 1000;
 /** Past this, new objects are kept in memory only until the disk catches up. */
 export const MAX_BACKLOG_BYTES = 2 * MAX_OBJECT_BYTES;
 /** A disk that has missed more changes than this is emptied when it comes back. */
@@ -23,6 +28,11 @@ export const USE_FLUSH_DELAY_MS = 5000;
 export const SWEEP_INTERVAL_MS = 60_000;
 /** What is left of the stored bytes after the disk has reported that it is full. */
 export const SHARE_KEPT_WHEN_FULL = 0.9;
+
+/** An object up to this size is read whole when a peer asks for one chunk, since it will ask for the rest. */
+export const READ_WHOLE_BYTES = 4 * 1024 * 1024;
+/** For the keys that may be on the disk: 1% false hits with 100,000. */
+export const KEY_FILTER_BYTES = 128 * 1024;
 
 export const ENTRY_PAGE_LENGTH = 128;
 export const KEY_PAGE_LENGTH = 1024;

@@ -1,8 +1,9 @@
+import { BloomFilter, hashesOf } from '../bloom-filter.ts';
 import type { Id } from '../id.ts';
 import { chunkCount } from '../objects/record.ts';
 import type { Clock } from '../ports.ts';
 import type { Backlog } from './backlog.ts';
-import { ENTRY_PAGE_LENGTH, KEY_PAGE_LENGTH, READ_TIMEOUT_MS } from './constants.ts';
+import { ENTRY_PAGE_LENGTH, KEY_FILTER_BYTES, KEY_PAGE_LENGTH, READ_TIMEOUT_MS } from './constants.ts';
 import { withinDeadline } from './deadline.ts';
 import { type Disk, DiskError, type Row, type Totals } from './disk.ts';
 import type { Entry } from './entry.ts';
@@ -18,6 +19,9 @@ export interface ReaderEvents {
 /** Reads the disk as it will be once the backlog is applied. A disk that fails or is slow reads as empty. */
 export class DiskReader {
   private readonly reading = new Set<Promise<unknown>>();
+  /** Once every page of keys has been read, a key that is not in here needs no look at the disk. */
+  private readonly keys = new BloomFilter(new Uint8Array(KEY_FILTER_BYTES));
+  private knowsAllKeys = false;
 
   constructor(
     private readonly clock: Clock,
@@ -26,7 +30,12 @@ export class DiskReader {
     private readonly events: ReaderEvents,
   ) {}
 
+  noteKey(key: Id): void {
+    this.keys.add(hashesOf(key));
+  }
+
   async entries(key: Id): Promise<Entry[]> {
+    if (this.knowsAllKeys && !this.keys.has(hashesOf(key))) return [];
     const unwritten = (): Entry[] => this.backlog.writes().flatMap((write) => (write.key === key ? [write.entry] : []));
     const entries = await this.read(
       () => this.disk.rows(key),
@@ -74,9 +83,12 @@ export class DiskReader {
         () => this.disk.keyPage(after, KEY_PAGE_LENGTH),
         (page) => page,
       );
-      if (keys) yield keys;
-      after = keys?.at(-1);
+      if (!keys) return;
+      for (const key of keys) this.noteKey(key);
+      yield keys;
+      after = keys.at(-1);
     } while (after !== undefined);
+    this.knowsAllKeys = true;
   }
 
   totals(): Promise<Totals | undefined> {

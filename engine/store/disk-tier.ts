@@ -1,5 +1,6 @@
 import type { Id } from '../id.ts';
 import type { Cancel, Clock } from '../ports.ts';
+import { Alarm } from '../timing.ts';
 import { Backlog, type Purge } from './backlog.ts';
 import * as limits from './constants.ts';
 import { DiskReader } from './disk-reader.ts';
@@ -27,6 +28,7 @@ export class DiskTier {
   private readonly writer: DiskWriter;
   private readonly waiting = new Map<Id | Purge, (() => void)[]>();
   private readonly doubted = new DoubtedKeys(this.backlog, (key, held) => this.options.onKey(key, held));
+  private readonly lull: Alarm;
   private state: 'unopened' | 'well' | 'failed' | 'retrying' | 'closed' = 'unopened';
   private working: Promise<void> | undefined;
   private timer: { readonly at: number; readonly cancel: Cancel } | undefined;
@@ -35,6 +37,7 @@ export class DiskTier {
 
   constructor(private readonly options: DiskTierOptions) {
     const { clock, disk, eviction, limitBytes } = options;
+    this.lull = new Alarm(clock, () => this.wake());
     this.reader = new DiskReader(clock, disk, this.backlog, {
       isUsable: () => this.isUsable(),
       onFailure: (error) => this.fail(error),
@@ -69,6 +72,14 @@ export class DiskTier {
     });
   }
 
+  /** Puts off the backlog until no more has come for a moment, or it presses. */
+  applyInLull(): void {
+    this.lull.clear();
+    if (!this.isUsable() && this.backlog.isOverfull()) this.abandonBacklog();
+    if (this.backlog.bytes >= limits.PRESSING_BACKLOG_BYTES) this.wake();
+    else this.lull.within(limits.WRITE_LULL_MS);
+  }
+
   /** Finds out whether the key is still held, and calls `onKey` if it is not. */
   doubt(key: Id): void {
     this.doubted.add(key);
@@ -96,6 +107,7 @@ export class DiskTier {
     while (this.working) await this.working;
     this.state = 'closed';
     this.timer?.cancel();
+    this.lull.stop();
     await this.closeDisk();
   }
 

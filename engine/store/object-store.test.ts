@@ -1,6 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
 import { StoreRig } from '../../testing/store-rig.ts';
 import { idOf, sampleChunks, sampleEntry } from '../../testing/store-samples.ts';
+import { sleep } from '../timing.ts';
+import { WRITE_LULL_MS } from './constants.ts';
 import { lfu, lru, sizeAware } from './eviction.ts';
 
 const range = (length) => Array.from({ length }, (_, index) => index + 1);
@@ -16,7 +18,7 @@ describe.each([
     const chunks = sampleChunks(entry);
     void store.put(entry, chunks);
     expect(announced).toEqual(new Set([idOf(1)]));
-    const [entries, chunk] = await Promise.all([store.entries(idOf(1)), store.chunk(idOf(1), 1)]);
+    const [entries, chunk] = await Promise.all([store.entries(idOf(1)), store.chunk(entry, 1)]);
     expect(entries).toEqual([entry]);
     expect(chunk).toBe(chunks[1]);
   });
@@ -24,9 +26,9 @@ describe.each([
   it('has no chunk outside the object, nor any for peers while it is withheld', async () => {
     const rig = new StoreRig(tiers());
     const entry = await rig.put({ version: 1 });
-    for (const index of [-1, 0.5, 1]) expect(await rig.store.chunk(idOf(1), index)).toBeUndefined();
+    for (const index of [-1, 0.5, 1]) expect(await rig.store.chunk(entry, index)).toBeUndefined();
     await rig.store.update({ ...entry, withheld: true });
-    expect(await rig.store.chunk(idOf(1), 0)).toBeUndefined();
+    expect(await rig.store.chunk(entry, 0)).toBeUndefined();
     expect(await rig.store.chunks(entry)).toEqual(sampleChunks(entry));
     expect(await rig.store.entries(idOf(1))).toMatchObject([{ withheld: true }]);
     expect(rig.faults).toEqual([]);
@@ -144,4 +146,40 @@ it('stores only the locator of a request that is passed as one', async () => {
   const entry = sampleEntry({ version: 1, size: 0 });
   await store.put({ ...entry, locator: { ...entry.locator, headers: { cookie: 'secret' } } }, []);
   expect(Buffer.from(disk.objects.get(idOf(1)).entry).includes('secret')).toBe(false);
+});
+
+describe('an object that is put for a page', () => {
+  const putSoon = (rig, sample) => rig.store.putSoon(sampleEntry(sample), sampleChunks(sampleEntry(sample)));
+
+  it('is held at once, and written once no more have come for a moment', async () => {
+    const rig = new StoreRig();
+    for (const version of [1, 2, 3]) {
+      await putSoon(rig, { version });
+      await rig.clock.advance(WRITE_LULL_MS - 1);
+    }
+    expect([await rig.versionsHeld(), rig.versionsOnDisk()]).toEqual([[1, 2, 3], []]);
+    await rig.clock.advance(1);
+    expect(rig.versionsOnDisk()).toEqual([1, 2, 3]);
+  });
+
+  it('is not lost when objects come faster than the disk takes them', async () => {
+    const rig = new StoreRig();
+    const write = rig.disk.write.bind(rig.disk);
+    rig.disk.write = (...args) => sleep(rig.clock, 50).then(() => write(...args));
+    for (let version = 1; version <= 100; version++) await rig.clock.run(putSoon(rig, { version, size: 1e6 }));
+    await rig.clock.advance(5000);
+    expect(rig.versionsOnDisk()).toHaveLength(100);
+  });
+});
+
+it('looks on the disk only for keys that may be there, once it has read them all', async () => {
+  const earlier = new StoreRig();
+  await earlier.put({ version: 1 });
+  const { store, disk } = new StoreRig({}, earlier.disk);
+  const absent = 'f'.repeat(40);
+  const rows = vi.spyOn(disk, 'rows');
+  await store.entries(absent);
+  for await (const keys of store.sharedKeys()) expect(keys).toEqual([idOf(1)]);
+  expect([await store.entries(absent), (await store.entries(idOf(1))).length]).toEqual([[], 1]);
+  expect(rows.mock.calls.flat()).toEqual([absent, idOf(1)]);
 });

@@ -1,6 +1,13 @@
 import type { Id } from '../id.ts';
 import type { Clock } from '../ports.ts';
-import { ENTRY_PAGE_LENGTH, KEY_PAGE_LENGTH } from './constants.ts';
+import { within } from '../timing.ts';
+import {
+  BACKPRESSURE_MS,
+  ENTRY_PAGE_LENGTH,
+  KEY_PAGE_LENGTH,
+  PRESSING_BACKLOG_BYTES,
+  READ_WHOLE_BYTES,
+} from './constants.ts';
 import { DiskTier } from './disk-tier.ts';
 import type { Disk, Totals } from './disk.ts';
 import type { Entry } from './entry.ts';
@@ -63,13 +70,27 @@ export class ObjectStore {
     );
   }
 
+  /** From memory if it is there. */
+  async entry(key: Id, version: Id): Promise<Entry | undefined> {
+    const atHand = this.memory.get(version)?.entry;
+    const entries = atHand ? this.unexpired([atHand]) : await this.entries(key);
+    return entries.find(({ record }) => record.key === key && record.version === version);
+  }
+
   async put(entry: Entry, chunks: readonly Uint8Array[]): Promise<void> {
-    const { key, version } = entry.record;
-    this.promotions.delete(version);
-    this.disk?.backlog.write({ entry, chunks });
-    this.memory.put({ entry, chunks }, false);
-    if (this.memory.get(version) ?? this.disk?.backlog.written(version)) this.options.onKey(key, true);
-    await Promise.all([this.disk?.applied(version), this.succession.after(entry)]);
+    this.take({ entry, chunks });
+    await Promise.all([this.disk?.applied(entry.record.version), this.succession.after(entry)]);
+  }
+
+  /** As `put`, but the disk gets it in a lull, and is waited for only briefly and when it is far behind. */
+  async putSoon(entry: Entry, chunks: readonly Uint8Array[]): Promise<void> {
+    const { clock, onFault } = this.options;
+    this.take({ entry, chunks });
+    this.succession.after(entry).catch(onFault);
+    this.disk?.applyInLull();
+    if (this.disk && this.disk.backlog.bytes >= 2 * PRESSING_BACKLOG_BYTES) {
+      await within(clock, BACKPRESSURE_MS, this.disk.applied(entry.record.version));
+    }
   }
 
   /** A new record or new flags for a version that is held. Does nothing if it has gone. */
@@ -81,11 +102,11 @@ export class ObjectStore {
   }
 
   /** For serving a peer, so the chunks of a withheld entry are not to be had here. */
-  async chunk(version: Id, index: number): Promise<Uint8Array | undefined> {
+  async chunk({ record: { version, size } }: Entry, index: number): Promise<Uint8Array | undefined> {
     if (!Number.isSafeInteger(index) || index < 0) return undefined;
-    const slot = this.memory.get(version);
-    const held = slot ?? (await this.disk?.reader.object(version, index));
-    return held && !held.entry.withheld ? held.chunks[slot ? index : 0] : undefined;
+    const whole = this.memory.get(version) ?? (size <= READ_WHOLE_BYTES ? await this.promote(version) : undefined);
+    const held = whole ?? (await this.disk?.reader.object(version, index));
+    return held && !held.entry.withheld ? held.chunks[whole ? index : 0] : undefined;
   }
 
   /** Counts as a use, and brings the object into memory. */
@@ -156,6 +177,15 @@ export class ObjectStore {
   async close(): Promise<void> {
     await this.succession.close();
     await this.disk?.close();
+  }
+
+  private take(held: Held): void {
+    const { key, version } = held.entry.record;
+    this.promotions.delete(version);
+    this.disk?.reader.noteKey(key);
+    this.disk?.backlog.write(held);
+    this.memory.put(held, false);
+    if (this.memory.get(version) ?? this.disk?.backlog.written(version)) this.options.onKey(key, true);
   }
 
   private async purge(matches?: (entry: Entry) => boolean): Promise<void> {

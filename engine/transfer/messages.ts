@@ -30,7 +30,7 @@ export const QUERY = question({
     unshareable: flag,
   }),
   deadlineMs: QUERY_DEADLINE_MS,
-  pace: 'prompt',
+  pace: 'urgent',
 });
 export type Query = v.InferOutput<typeof QUERY.body>;
 export type Offers = v.InferOutput<typeof QUERY.answer>;

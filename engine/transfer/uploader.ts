@@ -1,4 +1,4 @@
-import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_BRANCHES, TREE_DEGREE } from '../crowd/constants.ts';
+import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_CROWDED_KEYS, TREE_DEGREE } from '../crowd/constants.ts';
 import type { Flights } from '../crowd/flights.ts';
 import type { Id } from '../id.ts';
 import { isChunkOf, type ObjectRecord } from '../objects/record.ts';
@@ -30,7 +30,7 @@ export class Uploader {
   private readonly sentLately: Recent<Id, { bytes: number }>;
 
   constructor(private readonly context: UploaderContext) {
-    this.sentLately = new Recent(context.runtime.clock, MAX_BRANCHES);
+    this.sentLately = new Recent(context.runtime.clock, MAX_CROWDED_KEYS);
   }
 
   serve({ switchboard }: Links): void {
@@ -52,8 +52,8 @@ export class Uploader {
       if (passedOn) return { answer: null, ...passedOn };
 
       // A version is a hash of the content, so answering for a withheld one would confirm a guess at that content.
-      const entry = (await store.entries(key)).find((held) => held.record.version === version && !held.withheld);
-      if (!entry || (!offered && this.isBusyWith(entry.record))) return undefined;
+      const entry = await store.entry(key, version);
+      if (!entry || entry.withheld || (!offered && this.isBusyWith(entry.record))) return undefined;
       const upload = await this.upload(link, entry.record, () => this.read(entry, index));
       return upload && { answer: null, ...upload };
     });
@@ -108,7 +108,7 @@ export class Uploader {
   /** Checked first, because the member who got a chunk that the disk had damaged would take this one for a liar. */
   private async read(entry: Entry, index: number): Promise<Uint8Array | undefined> {
     const { store, runtime } = this.context;
-    const chunk = await store.chunk(entry.record.version, index);
+    const chunk = await store.chunk(entry, index);
     if (!chunk) return undefined;
     if (index === 0) store.used(entry);
     if (await isChunkOf(runtime.cryptography, entry.record, index, chunk)) return chunk;

@@ -8,7 +8,7 @@ const DATABASE_VERSION = 1;
 interface Schema extends DBSchema {
   rows: { key: Id; value: Row; indexes: { key: Id } };
   listings: { key: Id; value: Listing; indexes: { standing: [number, number]; keepUntil: number } };
-  chunks: { key: [version: Id, index: number]; value: Uint8Array };
+  chunks: { key: [version: Id, bundle: number]; value: Uint8Array[] };
   totals: { key: 'totals'; value: Totals };
 }
 
@@ -17,7 +17,7 @@ export type StoreName = 'rows' | 'listings' | 'chunks' | 'totals';
 export type Transaction<Mode extends IDBTransactionMode> = IDBPTransaction<Schema, StoreName[], Mode>;
 
 /** `onLost` fires when the browser closes the connection, or when someone else needs it closed. */
-export function openDatabase(name: string, onLost: () => void): Promise<Database> {
+function openDatabase(name: string, onLost: () => void): Promise<Database> {
   return openDB<Schema>(name, DATABASE_VERSION, {
     upgrade(database) {
       database.createObjectStore('rows', { keyPath: 'version' }).createIndex('key', 'key');

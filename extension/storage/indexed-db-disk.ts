@@ -4,6 +4,8 @@ import { type Disk, listedBytes, type Listing, type Totals } from '../../engine/
 import { Connection, type StoreName, type Transaction } from './database.ts';
 
 const ALL_STORES: StoreName[] = ['rows', 'listings', 'chunks', 'totals'];
+/** Part of the stored format. A large value costs Chrome a file and a blocking call, whatever its size. */
+const CHUNKS_PER_BUNDLE = 8;
 const EMPTY: Totals = { objects: 0, bytes: 0 };
 
 type Writing = Transaction<'readwrite'>;
@@ -22,12 +24,14 @@ export function indexedDbDisk(name = 'potluck-store'): Disk {
 
     read: (version, index) =>
       read(['rows', 'chunks'], async (transaction) => {
-        const wanted = index === undefined ? chunksOf(version) : IDBKeyRange.only([version, index]);
-        const [row, chunks] = await Promise.all([
+        const wanted =
+          index === undefined ? chunksOf(version) : IDBKeyRange.only([version, Math.floor(index / CHUNKS_PER_BUNDLE)]);
+        const [row, bundles] = await Promise.all([
           transaction.objectStore('rows').get(version),
           transaction.objectStore('chunks').getAll(wanted),
         ]);
-        return row && { row, chunks };
+        const at = (index ?? 0) % CHUNKS_PER_BUNDLE;
+        return row && { row, chunks: bundles.flat().slice(at, index === undefined ? undefined : at + 1) };
       }),
 
     rowPage: (after, length) =>
@@ -58,7 +62,10 @@ export function indexedDbDisk(name = 'potluck-store'): Disk {
         const earlier = await transaction.objectStore('listings').get(version);
         const { rows, listings, bodies } = batch(transaction);
         if (earlier) bodies.delete(chunksOf(version));
-        chunks.forEach((chunk, index) => bodies.put(standalone(chunk), [version, index]));
+        for (let first = 0; first < chunks.length; first += CHUNKS_PER_BUNDLE) {
+          const bundle = chunks.slice(first, first + CHUNKS_PER_BUNDLE).map(standalone);
+          bodies.put(bundle, [version, first / CHUNKS_PER_BUNDLE]);
+        }
         rows.put({ version, key, entry: standalone(entry) });
         listings.put(listing);
         return recount(transaction, [earlier], listing);

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { INVALIDATION_MEMORY_MS, MAX_REMEMBERED_URLS } from '../constants.ts';
 import type { ResponseHead } from './exchange.ts';
 
@@ -6,9 +7,9 @@ import type { ResponseHead } from './exchange.ts';
 export function changedUrls(url: string, { status, headers }: ResponseHead): string[] {
   if (status >= 400) return [];
   const named = [headers.location, headers['content-location']]
-    .flatMap((reference) => (reference !== undefined && URL.canParse(reference, url) ? new URL(reference, url) : []))
+    .flatMap((reference) => (reference === undefined ? [] : (URL.parse(reference, url) ?? [])))
     .filter(({ origin }) => origin === new URL(url).origin)
-    .map(({ href }) => href.replace(/#.*/s, ''));
+    .map(({ href }) => withoutFragment(href));
   return [...new Set([url, ...named])];
 }
 

@@ -1,5 +1,6 @@
 /** What a page or a style sheet loads, as far as can be told without running it. */
 import { Parser } from 'htmlparser2';
+import { withoutFragment } from '../../engine/policy/addresses.ts';
 import { tokensOf } from '../../engine/policy/fields.ts';
 import type { Destination } from '../../engine/policy/http.ts';
 
@@ -78,8 +79,8 @@ function collect(baseOf: () => string, scan: (add: Add) => void): Link[] {
   const links: Link[] = [];
   scan((reference = '', destination, cors = false) => {
     const trimmed = reference.trim();
-    if (trimmed === '' || trimmed.startsWith('#') || !URL.canParse(trimmed, baseOf())) return;
-    const url = new URL(trimmed, baseOf()).href.replace(/#.*/s, '');
+    if (trimmed === '' || trimmed.startsWith('#') || !URL.parse(trimmed, baseOf())) return;
+    const url = withoutFragment(new URL(trimmed, baseOf()).href);
     if (/^https?:/.test(url)) links.push({ url, destination, cors });
   });
   return links;
@@ -99,7 +100,7 @@ export function linksInHtml(html: string, url: string): Link[] {
     new Parser({
       onopentag(name, attributes: Attributes) {
         const { href } = attributes;
-        if (name === 'base' && href !== undefined && URL.canParse(href, url)) base ??= new URL(href, url).href;
+        if (name === 'base' && href !== undefined) base ??= URL.parse(href, url)?.href;
         if (name === 'style') style = '';
         scanTag(name, attributes, add);
       },

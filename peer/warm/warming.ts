@@ -67,7 +67,7 @@ export class Warming {
   ) {}
 
   async run(urls: readonly string[], site: string | undefined): Promise<void> {
-    this.namedOrigins = urls.map((url) => (URL.canParse(url) ? new URL(url).origin : ''));
+    this.namedOrigins = urls.map((url) => URL.parse(url)?.origin ?? '');
     for (const url of urls) this.add({ url, site, destination: 'other', cors: false, named: true, redirects: 0 });
     const running = new Set<Promise<unknown>>();
     do {
@@ -129,7 +129,7 @@ export class Warming {
     const { location } = head.headers;
     if (head.status >= 300) {
       if ('passed' in outcome) outcome.passed.stream.destroy();
-      if (!REDIRECTS.includes(head.status) || location === undefined || !URL.canParse(location, ask.url)) {
+      if (!REDIRECTS.includes(head.status) || location === undefined || !URL.parse(location, ask.url)) {
         return { result: 'failed', why: `The origin answered ${head.status}.` };
       }
       if (job.redirects >= MAX_WARM_REDIRECTS) return { result: 'failed', why: 'It redirects without end.' };

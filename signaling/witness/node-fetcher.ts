@@ -73,7 +73,7 @@ export class NodeFetcher {
   }
 
   private send({ url, headers }: OriginRequest): ClientRequest | Reason {
-    const target = URL.canParse(url) ? new URL(url) : undefined;
+    const target = URL.parse(url);
     if (target?.protocol !== 'http:' && target?.protocol !== 'https:') return 'scheme';
     if (target.username || target.password) return 'authorization';
     const options = {

@@ -21,7 +21,11 @@ export function formatMask(mask: Mask): string {
 
 export function parseMask(value: string | null): Mask | undefined {
   try {
-    return value?.startsWith(PREFIX) ? (JSON.parse(decodeURIComponent(value.slice(PREFIX.length))) as Mask) : undefined;
+    if (!value?.startsWith(PREFIX)) return undefined;
+    // An origin can send this header too.
+    const { status, headers, bodyBytes } = JSON.parse(decodeURIComponent(value.slice(PREFIX.length))) as Partial<Mask>;
+    const isMask = typeof status === 'number' && typeof bodyBytes === 'number' && headers instanceof Object;
+    return isMask ? { status, headers, bodyBytes } : undefined;
   } catch {
     return undefined;
   }
