@@ -23,7 +23,7 @@ export class Liar {
     switchboard.answer(VOUCH, () => (told.forgeries++, { answer: [] }));
     switchboard.answer(CHUNK, async ({ key, index }) => {
       const [entry] = await engine.store.entries(key);
-      const chunk = entry && (await engine.store.chunk(entry.record.version, index));
+      const chunk = entry && (await engine.store.chunk(entry, index));
       if (!chunk) return undefined;
       told.alteredChunks++;
       return { answer: null, payload: chunk.map((byte, at) => (at === chunk.length >> 1 ? byte ^ 1 : byte)) };
