@@ -6,9 +6,11 @@ import { chartOf } from './chart.ts';
 import { costs } from './costs.ts';
 import { download } from './download.ts';
 import { type Benchmark, type Figure, isMet, rowOf, TABLE_HEAD } from './figures.ts';
+import { frozen } from './frozen.ts';
 import { manyObjects } from './many-objects.ts';
 import { crowd, pages } from './pages.ts';
 import { proxy } from './proxy.ts';
+import { quiet } from './quiet.ts';
 import { smallObject } from './small-object.ts';
 import { transfer } from './transfer.ts';
 import { viewers } from './viewers.ts';
@@ -24,6 +26,8 @@ const BENCHMARKS = new Map<string, Benchmark>(
     costs,
     'many-objects': manyObjects,
     download,
+    frozen,
+    quiet,
   }),
 );
 
