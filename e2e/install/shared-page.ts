@@ -21,8 +21,9 @@ export class SharedPage {
   constructor(
     private readonly origin: Origin,
     name: string,
+    documentDelayMs = DOCUMENT_DELAY_MS,
   ) {
-    ({ url: this.url, paths: this.paths } = addScriptPage(origin, name, SCRIPT_BYTES, DOCUMENT_DELAY_MS));
+    ({ url: this.url, paths: this.paths } = addScriptPage(origin, name, SCRIPT_BYTES, documentDelayMs));
   }
 
   /** Resolves with the bytes of script that the origin sent to browsers for it. */

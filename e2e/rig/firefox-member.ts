@@ -157,10 +157,10 @@ export class FirefoxMember {
     return this.ask('report-page', { tabId: this.tabIdOf(page) });
   }
 
-  /** The URLs of the objects that have reached IndexedDB. Empty for one that is held only for others. */
+  /** The URLs of the objects that have reached IndexedDB. */
   async storedUrls(): Promise<string[]> {
     const rows = (await this.evaluate(readRows)).map((row) => ({ ...row, entry: Buffer.from(row.entry, 'base64') }));
-    return rows.map((row) => decodeEntry(row)?.locator?.url ?? '');
+    return rows.map((row) => decodeEntry(row)?.locator.url ?? '');
   }
 
   /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */
@@ -199,7 +199,7 @@ export class FirefoxMember {
     return tabId;
   }
 
-  private async openOwn(path: string): Promise<Page> {
+  async openOwn(path: string): Promise<Page> {
     const page = await this.browser.newPage();
     page.goto(this.extensionUrl + path, { timeout: 0 }).catch(() => undefined);
     await until(page, `location.protocol === 'moz-extension:' && document.readyState === 'complete'`);
