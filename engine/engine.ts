@@ -143,7 +143,7 @@ export class Engine extends Cache {
 
   /** Erases objects, and withdraws their leases and their place in the digest. */
   async forget(matches: (locator: Locator) => boolean): Promise<void> {
-    await this.store.removeWhere(({ locator }) => locator !== undefined && matches(locator));
+    await this.store.removeWhere(({ locator }) => matches(locator));
     this.member.discovery.digests.rebuildSoon();
   }
 

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Page } from '@playwright/test';
 import { expect } from '@playwright/test';
 import { parseList } from '../../extension/lists/page-list.ts';
@@ -6,6 +7,9 @@ import { png } from '../differential/samples.ts';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
 import type { Origin, Resource } from '../rig/origin.ts';
 import { callMember, OFTEN, waitForRedirects } from './inside.ts';
+
+/** How long a person keeps the button down. */
+const CLICK_MS = 80;
 
 export interface GalleryOptions {
   readonly count?: number;
@@ -82,6 +86,21 @@ export class Gallery {
     this.held = until();
     await Promise.all([this.held, page.goto(this.url)]);
     return page;
+  }
+
+  /** Opens another page of the site, with the pointer on its link to this one. */
+  async pointAtLink(member: ChromiumMember): Promise<Page> {
+    const path = `/to-${this.name}.html`;
+    this.origin.set(path, { body: `<!doctype html><link rel="icon" href="data:,"><a href="${this.url}">Gallery</a>` });
+    const page = await member.open(this.origin.url + path);
+    await page.hover('a');
+    return page;
+  }
+
+  async followLink(page: Page): Promise<void> {
+    await page.mouse.down();
+    await sleep(CLICK_MS);
+    await Promise.all([page.waitForURL(this.url), page.mouse.up()]);
   }
 
   openWhenReady(member: ChromiumMember, count = this.paths.length): Promise<Page> {

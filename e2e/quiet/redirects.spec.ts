@@ -43,6 +43,28 @@ test('a page of images costs the origin nothing once one quiet member has loaded
   await waitForRedirects(reader, 0);
 });
 
+test('pointing at a link readies its page, until the present page gains a policy or a frame', async ({ swarm }) => {
+  const { site, first, reader } = swarm;
+  const gallery = new Gallery(site, 'linked', { count: 30, imageBytes: 50_000 });
+  await gallery.warm(first, reader);
+  for (const markup of [
+    `<meta http-equiv="Content-Security-Policy" content="img-src 'self'">`,
+    '<iframe src="/blank.html"></iframe>',
+  ]) {
+    const changing = await gallery.pointAtLink(reader);
+    await waitForRedirects(reader, gallery.paths.length);
+    await changing.evaluate((html) => document.head.insertAdjacentHTML('beforeend', html), markup);
+    await waitForRedirects(reader, 0);
+  }
+
+  const page = await gallery.pointAtLink(reader);
+  await waitForRedirects(reader, gallery.paths.length);
+  expect(site.timesSent('/linked/'), 'only the first member has asked for the document').toBe(1);
+  await gallery.followLink(page);
+  expect(await widthsOf(page)).toEqual(gallery.widths);
+  expectSavings('Images by a link', gallery.sentBytes - gallery.sizeBytes, gallery.sizeBytes);
+});
+
 test('rules are bounded, and go when their objects expire, the tab closes or the site is switched off', async ({
   swarm,
 }) => {

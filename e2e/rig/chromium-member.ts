@@ -158,9 +158,9 @@ export class ChromiumMember {
     });
   }
 
-  /** The URLs of the objects that have reached IndexedDB. Empty for one that is held only for others. */
+  /** The URLs of the objects that have reached IndexedDB. */
   async storedUrls(): Promise<string[]> {
-    return (await this.evaluate(readRows)).map((row) => decodeEntry(row)?.locator?.url ?? '');
+    return (await this.evaluate(readRows)).map((row) => decodeEntry(row)?.locator.url ?? '');
   }
 
   /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */

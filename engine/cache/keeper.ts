@@ -9,7 +9,7 @@ import { flashFor } from '../policy/flash.ts';
 import type { HeaderMap, Locator, OriginResponse } from '../policy/http.ts';
 import { keyedUrl } from '../policy/query.ts';
 import { cookieNames } from '../policy/request.ts';
-import type { Terms } from '../policy/response.ts';
+import { isWhole, type Terms } from '../policy/response.ts';
 import { afterNotModified, replayHeaders, sameRules } from '../policy/reuse.ts';
 import type { Runtime } from '../ports.ts';
 import type { Reason } from '../reasons.ts';
@@ -26,13 +26,6 @@ export interface KeepOptions {
 
 function mergeTags(...lists: (readonly Id[] | undefined)[]): Id[] {
   return [...new Set(lists.flatMap((tags) => tags ?? []))].slice(0, MAX_COOKIE_TAGS);
-}
-
-function isWhole({ headers, status }: OriginResponse, body: Uint8Array): boolean {
-  const part = status === 206 ? /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') : null;
-  if (part) return body.length === Number(part[2]) - Number(part[1]) + 1;
-  const encoded = (headers['content-encoding'] ?? 'identity') !== 'identity';
-  return encoded || headers['content-length'] === undefined || parseInt(headers['content-length']) === body.length;
 }
 
 /** Decides what goes into the store, and under whose signature. */
@@ -165,7 +158,6 @@ export class Keeper {
   }
 
   private async agrees({ record, locator }: Entry, witnessed: ObjectRecord): Promise<boolean> {
-    if (!locator) return true;
     const keyring = await Keyring.of(this.runtime.cryptography, this.membership.invite.secret, locator);
     const [own, theirs] = await Promise.all([openHead(keyring, record), openHead(keyring, witnessed)]);
     return own !== undefined && theirs !== undefined && sameRules(own, theirs);

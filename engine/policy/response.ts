@@ -122,3 +122,11 @@ export function judgeResponse(
   const needsProof = cookieNames(request).length > 0 && !isPublic(head);
   return { head, lifetime, selection: selectionFor(request, headers), needsProof };
 }
+
+/** `body` is decoded. A 206 must be as long as its Content-Range says, whatever its framing says (RFC 9110 §15.3.7). */
+export function isWhole({ headers, status }: OriginResponse, body: Uint8Array): boolean {
+  const [, first, last] = /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') ?? [];
+  if (status === 206) return body.length === Number(last) - Number(first) + 1;
+  const encoded = (headers['content-encoding'] ?? 'identity') !== 'identity';
+  return encoded || headers['content-length'] === undefined || parseInt(headers['content-length']) === body.length;
+}

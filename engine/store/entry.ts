@@ -5,8 +5,8 @@ import type { Locator } from '../policy/http.ts';
 /** One object as this member holds it. There is one entry for each `record.version`. */
 export interface Entry {
   readonly record: ObjectRecord;
-  /** Never leaves this machine. Absent for a copy that is kept for others, without knowing what it is. */
-  readonly locator?: Locator;
+  /** Never leaves this machine. */
+  readonly locator: Locator;
   /** This member got these bytes from the origin itself. */
   readonly fetchedHere: boolean;
   /** The response may be personal. Nobody gets its record or its chunks until the witness sees the same bytes. */

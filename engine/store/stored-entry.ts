@@ -9,9 +9,7 @@ const envelopeSchema = v.looseObject({ format: whole });
 
 const entrySchema = v.object({
   record: v.instance(Uint8Array),
-  locator: v.optional(
-    v.object({ site: v.string(), url: v.string(), range: v.optional(v.object({ first: whole, last: whole })) }),
-  ),
+  locator: v.object({ site: v.string(), url: v.string(), range: v.optional(v.object({ first: whole, last: whole })) }),
   fetchedHere: v.boolean(),
   withheld: v.boolean(),
   cookieTags: v.array(id),
@@ -22,7 +20,7 @@ export function encodeEntry({ record, locator, fetchedHere, withheld, cookieTags
     format: STORE_FORMAT,
     record: record.bytes,
     // Field by field: a whole request also passes for a locator, and its cookies must not reach the disk.
-    locator: locator && { site: locator.site, url: locator.url, range: locator.range },
+    locator: { site: locator.site, url: locator.url, range: locator.range },
     fetchedHere,
     withheld,
     cookieTags,

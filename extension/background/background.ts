@@ -11,6 +11,7 @@ import type { PageToBackground } from '../shared/messages.ts';
 import { grantedOrigins } from '../shared/site-access.ts';
 import { Activity } from './activity.ts';
 import type { Delivery, DeliveryContext } from './delivery.ts';
+import { Foresight } from './foresight.ts';
 import { Invalidation } from './invalidation.ts';
 import { offerInviteLinks, showWelcome } from './invite-links.ts';
 import { PageReports } from './page-reports.ts';
@@ -48,7 +49,7 @@ export function startBackground(member: MemberApi, createDelivery: (context: Del
   const reports = new PageReports();
   const ranges = new RangeLookup(member);
   const downloads = new Downloads(ranges.slicer);
-  const delivery = createDelivery({ member: ranges.member, reports });
+  const delivery = createDelivery({ member: ranges.member, reports, foresight: new Foresight() });
   const followers = [downloads, new Seeding(member), new Invalidation(member)];
   const toolbar = new Toolbar(reports);
   const activity = new Activity(member);

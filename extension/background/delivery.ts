@@ -1,4 +1,5 @@
 import type { MemberApi } from '../member/member-api.ts';
+import type { Foresight } from './foresight.ts';
 import type { PageReports } from './page-reports.ts';
 import type { Sharing } from './sharing.ts';
 
@@ -18,4 +19,5 @@ export interface Delivery {
 export interface DeliveryContext {
   readonly member: MemberApi;
   readonly reports: PageReports;
+  readonly foresight: Foresight;
 }

@@ -18,6 +18,11 @@ export function headerEntriesOf(headers: HeaderMap): { name: string; value: stri
   return Object.entries(headers).map(([name, value]) => ({ name, value }));
 }
 
+/** A body of unstated length may be endless, or be read as it comes. Compression is the one innocent cause of that. */
+export function isBounded(headers: HeaderMap): boolean {
+  return 'content-length' in headers || 'content-encoding' in headers;
+}
+
 /** What the uplink carries, or would have: the compressed size where the origin states it. */
 export function wireBytesOf(headers: HeaderMap, body: Uint8Array | undefined): number {
   return parseInt(headers['content-length'] ?? '') || (body?.length ?? 0);

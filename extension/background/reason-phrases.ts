@@ -1,19 +1,20 @@
-import { originOf } from '../../../engine/policy/addresses.ts';
+import { LRUCache } from 'lru-cache';
+import { originOf } from '../../engine/policy/addresses.ts';
 
 const MAX_ORIGINS = 1000;
 
-/** What this browser's real requests show of how the network stack would have treated one that it never sees. */
-export class Habits {
-  /** Added after the pause, but the same for every request of the profile unless a script sets it. */
-  acceptLanguage: string | undefined;
-  private readonly sendsPhrase = new Map<string, boolean>();
+export function phraseOf(statusLine: string): string {
+  return statusLine.replace(/^\S+ \d+ ?/, '');
+}
 
-  noteStatusLine(url: string, statusLine: string): void {
-    if (this.sendsPhrase.size >= MAX_ORIGINS) this.sendsPhrase.clear();
-    this.sendsPhrase.set(originOf(url), /^\S+ \d+ \S/.test(statusLine));
+/** Only HTTP/1 has a reason phrase, and a copy may have come over another version than this browser would use. */
+export class ReasonPhrases {
+  private readonly sendsPhrase = new LRUCache<string, boolean>({ max: MAX_ORIGINS });
+
+  note(url: string, statusLine: string): void {
+    this.sendsPhrase.set(originOf(url), phraseOf(statusLine) !== '');
   }
 
-  /** HTTP/2 and HTTP/3 have no reason phrase, and a copy may have been fetched over another version than this browser's. */
   statusTextOf(url: string, stored: string): string {
     return (this.sendsPhrase.get(originOf(url)) ?? url.startsWith('http:')) ? stored : '';
   }

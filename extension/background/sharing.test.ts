@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { defaultSettings } from '../settings/schema.ts';
 import { isOrdinaryJar, Sharing } from './sharing.ts';
+
+vi.mock('webextension-polyfill', () => ({ default: {} }));
 
 const SITE = 'https://site.example';
 
@@ -22,4 +24,15 @@ test.each([
   [false, { incognito: false, cookieStoreId: 'firefox-container-1' }],
 ])('taking part is %s for a tab with %j', (takesPart, tab) => {
   expect(isOrdinaryJar(tab)).toBe(takesPart);
+});
+
+test('only those sites are shared that the browser lets the extension see', () => {
+  const sites = ['https://a.example:8443', 'https://b.example'];
+  const settings = { ...defaultSettings(), consent: true, invite: 'an invite', sites };
+  const sharedWith = (granted?) => sites.filter((site) => new Sharing(settings, granted).sharedSiteOf(`${site}/page`));
+  expect(sharedWith()).toEqual(sites);
+  expect(sharedWith(['*://*/*'])).toEqual(sites);
+  expect(sharedWith(['https://a.example/*'])).toEqual([sites[0]]);
+  expect(sharedWith(['*://*.b.example/*'])).toEqual([sites[1]]);
+  expect(sharedWith([])).toEqual([]);
 });

@@ -2,20 +2,14 @@
 import { base64 } from '@scure/base';
 import { answerPageWorld } from './channel.ts';
 import { watchDocument } from './document-facts.ts';
-import {
-  type CachedCopy,
-  type FromBridge,
-  type PageRequest,
-  type PageResponse,
-  READ_BACK_MARK,
-  type ReadBack,
-} from './protocol.ts';
+import { watchLinks } from './link-intent.ts';
+import { type CachedCopy, type FromBridge, type PageResponse, READ_BACK_MARK, type ReadBack } from './protocol.ts';
 
-const currentFacts = watchDocument(() => void tell());
+const currentFacts = watchDocument(() => void tell({}));
 
-async function tell(request?: PageRequest): Promise<PageResponse | undefined> {
+async function tell(news: Pick<FromBridge, 'request' | 'link'>): Promise<PageResponse | undefined> {
   try {
-    const message: FromBridge = { type: 'from-bridge', facts: currentFacts(), request };
+    const message: FromBridge = { type: 'from-bridge', facts: currentFacts(), ...news };
     const response = await chrome.runtime.sendMessage<FromBridge, PageResponse<string> | null>(message);
     return response ? { ...response, body: base64.decode(response.body).slice().buffer } : undefined;
   } catch {
@@ -36,7 +30,8 @@ async function readBack({ url, headers }: ReadBack): Promise<CachedCopy | null> 
   return { status: response.status, headers: Object.fromEntries(response.headers), body };
 }
 
-answerPageWorld(tell);
+answerPageWorld((request) => tell({ request }));
+watchLinks((link) => void tell({ link }));
 chrome.runtime.onMessage.addListener((message: ReadBack, _sender, reply: (copy: CachedCopy | null) => void) => {
   if (message.type !== 'read-back') return false;
   readBack(message).then(reply, () => reply(null));

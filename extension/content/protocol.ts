@@ -30,10 +30,17 @@ export interface DocumentFacts {
   readonly isHeadParsed: boolean;
 }
 
+/** A link that the pointer or the keyboard has come to rest on. */
+export interface LinkIntent {
+  readonly url: string;
+  readonly isPressed: boolean;
+}
+
 export interface FromBridge {
   readonly type: 'from-bridge';
   readonly facts: DocumentFacts;
   readonly request?: PageRequest;
+  readonly link?: LinkIntent;
 }
 
 export interface ReadBack {

@@ -3,9 +3,9 @@ import browser, { type WebRequest } from 'webextension-polyfill';
 import { withoutFragment } from '../../engine/policy/addresses.ts';
 import type { HeaderMap, Locator } from '../../engine/policy/http.ts';
 import { systemClock } from '../../platform/system.ts';
-import { Challenges } from '../background/challenges.ts';
+import type { Foresight } from '../background/foresight.ts';
 import { headerMapOf } from '../background/headers.ts';
-import { EXTRA_HEADERS, Profile } from '../background/profile.ts';
+import { EXTRA_HEADERS } from '../background/profile.ts';
 import { isOrdinaryJar, type Sharing } from '../background/sharing.ts';
 import type { MemberApi } from '../member/member-api.ts';
 import { WEB } from '../shared/site-access.ts';
@@ -46,15 +46,16 @@ function watchRequests(tabId: number, visit: Visit): void {
 
 /** Follows each tab's navigations, with a visit for each page on a shared site. */
 export class PageLists {
-  private readonly profile = new Profile();
-  private readonly challenges = new Challenges();
   private readonly ledger: Ledger;
   private readonly coming = new Map<number, Coming>();
   private readonly shown = new Map<number, Visit>();
   private readonly recent = new LRUCache<string, Promise<PageList | undefined>>({ max: 16, ttl: LIST_MEMORY_MS });
   private sharing: Sharing | undefined;
 
-  constructor(member: MemberApi) {
+  constructor(
+    member: MemberApi,
+    private readonly foresight: Foresight,
+  ) {
     this.ledger = new Ledger(member);
     this.ledger.foundShareable.on((locator) => this.shown.forEach((visit) => visit.noteShareable(locator)));
     this.ledger.lookedUp.on((locator) => this.visits().forEach((visit) => visit.noteLookup(locator)));
@@ -115,7 +116,7 @@ export class PageLists {
         (tab) => (isOrdinaryJar(tab) ? this.read({ site, url }) : undefined),
         () => undefined,
       ),
-      ownHeaders: () => this.profile.headers,
+      ownHeaders: () => this.foresight.profile.headers,
       hasMetaPolicy: () => hasMetaPolicy(tabId),
     });
     watchRequests(tabId, visit);
@@ -136,7 +137,7 @@ export class PageLists {
     const { tabId, frameId, url, method, statusCode, responseHeaders, ip, fromCache } = details;
     const { visit, sent } = (frameId === 0 && this.expect(tabId, url)) || {};
     // The browser's cache does not say whether the document set a cookie.
-    if (!visit || !sent || fromCache || !isOrdinaryJar(details) || this.challenges.cover(url)) return;
+    if (!visit || !sent || fromCache || !isOrdinaryJar(details) || this.foresight.challenges.cover(url)) return;
     visit.noteDocument(sent.headers, method, {
       status: statusCode,
       statusText: '',

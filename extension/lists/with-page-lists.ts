@@ -6,7 +6,7 @@ export function withPageLists(
   createDelivery: (context: DeliveryContext, lists: PageLists) => Delivery,
 ): (context: DeliveryContext) => Delivery {
   return (context) => {
-    const lists = new PageLists(context.member);
+    const lists = new PageLists(context.member, context.foresight);
     const delivery = createDelivery({ ...context, member: lists.member }, lists);
     return {
       follow(sharing) {

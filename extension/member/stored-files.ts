@@ -66,7 +66,7 @@ export async function listStored(scan: AsyncIterable<Entry[]>, query: StoredQuer
   const files = new Map<string, StoredFile>();
   for await (const entries of scan) {
     for (const { locator, record } of entries) {
-      if (!locator || locator.url.endsWith(HINT_SUFFIX)) continue;
+      if (locator.url.endsWith(HINT_SUFFIX)) continue;
       const { site, url } = locator;
       const file = files.get(`${site} ${url}`) ?? { site, url, bytes: 0, freshUntil: 0 };
       file.bytes += record.size;

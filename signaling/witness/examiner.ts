@@ -2,7 +2,7 @@ import type { Keyring } from '../../engine/objects/keyring.ts';
 import type { Content } from '../../engine/objects/record.ts';
 import { sealBody, vouchFor } from '../../engine/objects/sealing.ts';
 import type { CacheRequest, HeaderMap, OriginResponse } from '../../engine/policy/http.ts';
-import { judgeResponse, type Terms } from '../../engine/policy/response.ts';
+import { isWhole, judgeResponse, type Terms } from '../../engine/policy/response.ts';
 import { afterNotModified, conditionalHeaders } from '../../engine/policy/reuse.ts';
 import type { Cryptography, Signer } from '../../engine/ports.ts';
 import type { Reason } from '../../engine/reasons.ts';
@@ -22,12 +22,6 @@ export interface ExaminerOptions {
 export interface Finding extends Pick<Testimony, 'record' | 'head'> {
   /** Absent after a 304. */
   readonly chunks?: readonly Uint8Array[];
-}
-
-/** A 206 must be as long as its Content-Range says, whatever its framing says (RFC 9110 §15.3.7). */
-function isWhole({ status, headers }: OriginResponse, body: Uint8Array): boolean {
-  const [, first, last] = /(\d+)-(\d+)/.exec(headers['content-range'] ?? '') ?? [];
-  return status !== 206 || body.length === Number(last) - Number(first) + 1;
 }
 
 /** Asks the origin, judges its answer as a member would, and signs it. */

@@ -1,9 +1,7 @@
 import { cacheModeOf } from '../cache-mode.ts';
-import type { Challenges } from '../challenges.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import type { Sharing } from '../sharing.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
-import type { Habits } from './habits.ts';
 import { Interception } from './interception.ts';
 import { pausedHeadersOf, requestOf } from './requests.ts';
 import type { Mercy } from './rescue.ts';
@@ -40,11 +38,9 @@ export class AttachedTab {
 
   constructor(
     private readonly context: DeliveryContext,
-    private readonly habits: Habits,
-    private readonly challenges: Challenges,
     private readonly tabId: number,
   ) {
-    this.traffic = new Traffic(tabId, habits, challenges);
+    this.traffic = new Traffic(tabId, context.foresight);
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
   }
@@ -64,21 +60,21 @@ export class AttachedTab {
     const cacheMode = cacheModeOf(paused.request.urlFragment) ?? (this.isHardReloading ? 'reload' : undefined);
     if (!site || cacheMode === 'only-if-cached') return false;
 
-    const { member, reports } = this.context;
-    const { habits, tabId } = this;
+    const { member, reports, foresight } = this.context;
+    const { tabId } = this;
     const isDocument = paused.resourceType === 'Document';
     const isPage = isDocument && watched?.isTopFrame === true;
     const tally = isPage ? reports.nextTallyOf(tabId, paused.request.url) : reports.tallyOf(tabId);
     tally.delivery = 'full';
     void new Interception({
       member,
-      habits,
+      phrases: foresight.phrases,
       tabId,
       tally,
       watched,
       refusal: () => {
         const { url } = paused.request;
-        if (this.challenges.cover(url)) return 'authorization';
+        if (foresight.challenges.cover(url)) return 'authorization';
         return isDocument && !isPage ? 'document' : undefined;
       },
       mercy,
@@ -90,7 +86,7 @@ export class AttachedTab {
         site,
         cacheMode,
         flash: sharing.flashOf(site),
-        acceptLanguage: habits.acceptLanguage,
+        acceptLanguage: foresight.profile.headers['accept-language'],
       }),
       requester: {
         initiator: watched?.initiator,

@@ -1,6 +1,7 @@
 import { judgeKeeping } from '../../../engine/policy/cookies.ts';
 import type { CacheRequest, OriginResponse } from '../../../engine/policy/http.ts';
 import type { Reason } from '../../../engine/reasons.ts';
+import { isBounded } from '../headers.ts';
 
 /** A page can use these only once they are whole, or nearly so. */
 const WHOLE_DESTINATIONS = ['script', 'style', 'font', 'image'];
@@ -15,7 +16,5 @@ export function refuseCapture(
   if (typeof terms === 'string') return terms;
   // Any other navigation is a download or a viewer, which shows its progress.
   if (request.destination === 'document' && !/html/i.test(response.headers['content-type'] ?? '')) return 'document';
-  // A body of unstated length may be endless, or be read as it comes. Compression is the one innocent cause of that.
-  const bounded = 'content-length' in response.headers || 'content-encoding' in response.headers;
-  return bounded || WHOLE_DESTINATIONS.includes(request.destination) ? undefined : 'stream';
+  return isBounded(response.headers) || WHOLE_DESTINATIONS.includes(request.destination) ? undefined : 'stream';
 }

@@ -1,13 +1,11 @@
 import { Emitter } from '../../../engine/emitter.ts';
 import { WEB } from '../../shared/site-access.ts';
-import { Challenges } from '../challenges.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import type { Sharing } from '../sharing.ts';
 import { AttachedTab } from './attached-tab.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
 import { Gate } from './gate.ts';
-import { Habits } from './habits.ts';
 import { Rescue } from './rescue.ts';
 import { type AttachedChild, startChild, type Target } from './targets.ts';
 
@@ -28,8 +26,6 @@ export class FullDelivery implements Delivery {
   private readonly attached = new Map<number, AttachedTab>();
   private readonly pageUrls = new Map<number, string>();
   private readonly gate = new Gate();
-  private readonly challenges = new Challenges();
-  private readonly habits = new Habits();
   private readonly rescues: Rescue;
   private sharing: Sharing | undefined;
   private dismissed = false;
@@ -65,7 +61,7 @@ export class FullDelivery implements Delivery {
 
   async prepare(tabId: number, url: string | undefined): Promise<void> {
     if (tabId < 0 || !this.wants(url)) return;
-    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, this.habits, this.challenges, tabId);
+    const tab = this.attached.get(tabId) ?? new AttachedTab(this.context, tabId);
     this.attached.set(tabId, tab);
     try {
       await tab.ready;
@@ -110,18 +106,13 @@ export class FullDelivery implements Delivery {
     );
     webRequest.onSendHeaders.addListener(
       onTop(({ tabId, url, method, requestHeaders }) => {
-        const headers = headerMapOf(requestHeaders);
-        this.habits.acceptLanguage = headers['accept-language'] ?? this.habits.acceptLanguage;
-        if (this.wants(url)) this.rescues.noteSent(tabId, { url, method, headers });
+        if (this.wants(url)) this.rescues.noteSent(tabId, { url, method, headers: headerMapOf(requestHeaders) });
       }),
       pages,
       ['requestHeaders', 'extraHeaders'],
     );
     webRequest.onResponseStarted.addListener(
-      onTop(({ tabId, url, ip, statusCode, statusLine }) => {
-        if (ip && this.wants(url)) this.habits.noteStatusLine(url, statusLine);
-        this.rescues.noteStatus(tabId, statusCode);
-      }),
+      onTop(({ tabId, statusCode }) => this.rescues.noteStatus(tabId, statusCode)),
       pages,
     );
     webNavigation.onCommitted.addListener(

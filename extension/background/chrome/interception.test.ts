@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { PageTally } from '../page-tally.ts';
-import { Habits } from './habits.ts';
+import { ReasonPhrases } from '../reason-phrases.ts';
 import { Interception } from './interception.ts';
 
 const SITE = 'https://page.example';
@@ -27,7 +27,7 @@ async function intercept({ answer = MISS, paused, received = {}, ...overrides })
     member,
     fetch,
     tally,
-    habits: new Habits(),
+    phrases: new ReasonPhrases(),
     listedOrigins: [],
     refusal: overrides.refusal ?? (() => undefined),
     request: { site: SITE, url: `${SITE}/a.js`, method: 'GET', destination: 'script', headers: {} },

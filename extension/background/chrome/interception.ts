@@ -5,9 +5,9 @@ import type { Reason } from '../../../engine/reasons.ts';
 import type { MemberApi } from '../../member/member-api.ts';
 import { headerMapOf, wireBytesOf } from '../headers.ts';
 import type { PageTally } from '../page-reports.ts';
+import type { ReasonPhrases } from '../reason-phrases.ts';
 import { refuseCapture } from './capture-rules.ts';
 import type { FetchDomain, Paused } from './fetch-domain.ts';
-import type { Habits } from './habits.ts';
 import { passesNetworkChecks, type Requester } from './network-checks.ts';
 import { hasFailed, type Mercy } from './rescue.ts';
 import type { Exchange, Watched } from './traffic.ts';
@@ -15,7 +15,7 @@ import type { Exchange, Watched } from './traffic.ts';
 export interface InterceptionContext {
   readonly member: MemberApi;
   readonly fetch: FetchDomain;
-  readonly habits: Habits;
+  readonly phrases: ReasonPhrases;
   readonly tally: PageTally;
   readonly listedOrigins: readonly string[];
   readonly tabId: number;
@@ -93,8 +93,8 @@ export class Interception {
   }
 
   private async serve({ source, response, originBytes = 0 }: Omit<Hit, 'kind'>): Promise<void> {
-    const { fetch, habits, request, requestId, tally } = this.context;
-    await fetch.fulfil(requestId, { ...response, statusText: habits.statusTextOf(request.url, response.statusText) });
+    const { fetch, phrases, request, requestId, tally } = this.context;
+    await fetch.fulfil(requestId, { ...response, statusText: phrases.statusTextOf(request.url, response.statusText) });
     tally.recordHit(request, source, wireBytesOf(response.headers, response.body), originBytes);
   }
 

@@ -1,9 +1,8 @@
 import { originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
 import type { HeaderMap } from '../../../engine/policy/http.ts';
 import { WEB } from '../../shared/site-access.ts';
-import type { Challenges } from '../challenges.ts';
+import type { Foresight } from '../foresight.ts';
 import { headerMapOf } from '../headers.ts';
-import type { Habits } from './habits.ts';
 
 /** What webRequest shows of one request and the debugger hides: the headers as sent, `Set-Cookie`, and who answered. */
 export interface Exchange {
@@ -46,7 +45,7 @@ export class Traffic {
   private readonly unclaimed = new Map<string, Open[]>();
   private readonly removals: (() => void)[] = [];
 
-  constructor(tabId: number, habits: Habits, challenges: Challenges) {
+  constructor(tabId: number, { phrases, challenges }: Foresight) {
     const { webRequest } = chrome;
     const listen = <Details>(
       event: WebRequestEvent<Details>,
@@ -75,7 +74,7 @@ export class Traffic {
     );
     listen(webRequest.onResponseStarted, (details) => void this.notePolicies(details), ['responseHeaders']);
     listen(webRequest.onCompleted, ({ requestId, ip, fromCache, url, statusLine }) => {
-      if (ip) habits.noteStatusLine(url, statusLine);
+      if (ip) phrases.note(url, statusLine);
       this.end(requestId, { address: ip, fromCache, completed: true });
     });
     listen(webRequest.onBeforeRedirect, ({ requestId }) => void this.end(requestId, {}));

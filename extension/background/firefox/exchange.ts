@@ -5,7 +5,7 @@ import type { OriginResponse } from '../../../engine/policy/http.ts';
 import { refuseRequest } from '../../../engine/policy/request.ts';
 import type { Reason } from '../../../engine/reasons.ts';
 import type { MemberApi } from '../../member/member-api.ts';
-import { wireBytesOf } from '../headers.ts';
+import { isBounded, wireBytesOf } from '../headers.ts';
 import type { Outcome, PageTally } from '../page-tally.ts';
 import { type Asker, isOpaque, mayBeBlocked } from './blocking.ts';
 import { BodyCopy } from './body-copy.ts';
@@ -156,9 +156,9 @@ export class Exchange {
     const terms = judgeKeeping(request, response, listedOrigins);
     if (typeof terms === 'string') return terms;
     if (mayBeBlocked(this.context, response.headers)) return 'unfaithful';
-    // A body of unstated length may be endless. Compression is the one innocent cause of that.
-    const isBounded = 'content-length' in response.headers || 'content-encoding' in response.headers;
-    return isBounded || !['data', 'media', 'other'].includes(request.destination) ? undefined : 'stream';
+    return isBounded(response.headers) || !['data', 'media', 'other'].includes(request.destination)
+      ? undefined
+      : 'stream';
   }
 
   private async keep(

@@ -4,7 +4,7 @@ import type { CacheRequest, OriginResponse } from '../../../engine/policy/http.t
 import { refuseRequest } from '../../../engine/policy/request.ts';
 import type { Reason } from '../../../engine/reasons.ts';
 import type { MemberApi } from '../../member/member-api.ts';
-import { wireBytesOf } from '../headers.ts';
+import { isBounded, wireBytesOf } from '../headers.ts';
 import type { PageTally } from '../page-tally.ts';
 import type { Miss } from './misses.ts';
 import { readBack } from './read-back.ts';
@@ -41,9 +41,7 @@ export class Load {
     this.response = { ...received, requestedAt: this.requestedAt, respondedAt: Date.now() };
     const terms = judgeKeeping(request, this.response, listedOrigins);
     this.refusal = fromCache ? 'browser-cache' : typeof terms === 'string' ? terms : undefined;
-    // A body of unstated length may never end.
-    const isBounded = 'content-length' in received.headers || 'content-encoding' in received.headers;
-    if (this.refusal || !isBounded) miss?.abandon();
+    if (this.refusal || !isBounded(received.headers)) miss?.abandon();
   }
 
   async complete(): Promise<void> {

@@ -6,9 +6,9 @@ import { inTurns } from '../../lists/in-turns.ts';
 import { hasPolicyHeader } from '../../lists/listing.ts';
 import { isSameDocument, type ListedObject, type PageList, requestFor, validatorOf } from '../../lists/page-list.ts';
 import type { MemberApi } from '../../member/member-api.ts';
+import type { Foresight } from '../foresight.ts';
 import { wireBytesOf } from '../headers.ts';
 import type { Documents } from './page-world/documents.ts';
-import type { Foresight } from './page-world/foresight.ts';
 import { LOOKUP_CONCURRENCY, MAX_REDIRECTED_BYTES_PER_TAB, MAX_REDIRECTS_PER_TAB } from './constants.ts';
 import {
   guardRules,
@@ -45,10 +45,13 @@ export class Plan {
   readonly ready: Promise<void>;
   readonly redirects = new Map<string, Redirect>();
   isCommitted = false;
+  /** It is for a link that has not been followed yet. */
+  isGuess = false;
   /** Whether rules would be harmless to whatever the tab shows until the commit. */
   mayPrecedeCommit = false;
   private readonly ending = new AbortController();
   private readonly refusals = new Map<string, Reason>();
+  private readonly requested = new Set<string>();
   private list: PageList | undefined;
   private guards: Rule[] | undefined;
   private cookieChanges = 0;
@@ -70,6 +73,15 @@ export class Plan {
     if (allowed.length === 0) return [];
     this.guards ??= guardRules(this.tabId, this.isCommitted ? undefined : this.list?.validator);
     return [...this.guards, ...allowed.map(({ rule }) => rule)];
+  }
+
+  /** Whether the page has asked for all that there are redirects for. */
+  get isSpent(): boolean {
+    return [...this.redirects.keys()].every((url) => this.requested.has(url));
+  }
+
+  noteRequest(url: string): void {
+    if (this.list?.objects.some((object) => object.url === url)) this.requested.add(url);
   }
 
   /** Why a request of the page's own for this URL was not redirected. */

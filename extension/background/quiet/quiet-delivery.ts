@@ -16,10 +16,11 @@ export class QuietDelivery implements Delivery {
     const siteIn = (tabId: number, url: string): string | undefined =>
       isActiveIn(tabId) ? this.sharing?.sharedSiteOf(url) : undefined;
     const pageWorld = (this.pageWorld = new PageWorld(context, isActiveIn));
-    const { documents, foresight } = pageWorld;
+    const { documents } = pageWorld;
     const shared = { ...context, siteIn, accepts: {} };
-    this.redirects = new Redirects({ ...shared, lists, documents, foresight });
+    this.redirects = new Redirects({ ...shared, lists, documents });
     this.traffic = new Traffic({ ...shared, pageWorld, redirects: this.redirects });
+    pageWorld.pointed.on((tabId, link) => this.redirects.anticipate(tabId, link));
     documents.changed.on((tabId) => {
       const document = documents.shownIn(tabId);
       if (document && siteIn(tabId, document.url)) context.reports.tallyOf(tabId).delivery = 'quiet';

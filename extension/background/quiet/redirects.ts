@@ -1,4 +1,5 @@
 import { hostOf, originOf, withoutFragment } from '../../../engine/policy/addresses.ts';
+import type { LinkIntent } from '../../content/protocol.ts';
 import type { PageLists } from '../../lists/page-lists.ts';
 import { WEB } from '../../shared/site-access.ts';
 import { MAX_TABS_WITH_RULES } from './constants.ts';
@@ -15,20 +16,24 @@ export interface RedirectsContext extends Omit<PlanContext, 'onChange'> {
 /** Keeps a plan for the page that each tab is loading or shows, and Chrome's rules in step with those plans. */
 export class Redirects {
   private readonly plans = new Map<number, Plan>();
+  /** Tabs in which a navigation is under way. */
+  private readonly leaving = new Set<number>();
   private readonly book = new RuleBook(() => [...this.plans.values()].flatMap((plan) => plan.rules));
 
   constructor(private readonly context: RedirectsContext) {
     const { webNavigation, webRequest, tabs, runtime } = chrome;
     const start = ({ tabId, frameId, url }: { tabId: number; frameId: number; url: string }): undefined => {
-      if (frameId !== 0) this.noteFrame(tabId, url);
+      if (frameId !== 0) return void this.noteFrame(tabId, url);
+      this.leaving.add(tabId);
       // A tab that passes through the gate is still on its way to the same page.
-      else if (!url.startsWith(runtime.getURL(''))) void this.expect(tabId, url);
+      if (!url.startsWith(runtime.getURL(''))) void this.expect(tabId, url);
     };
     webNavigation.onBeforeNavigate.addListener(start);
     // Only webRequest reports redirects.
     webRequest.onBeforeRequest.addListener(start, { urls: WEB, types: ['main_frame'] });
     webNavigation.onCommitted.addListener(({ tabId, frameId, url }) => {
       start({ tabId, frameId, url });
+      if (frameId === 0) this.leaving.delete(tabId);
       const plan = frameId === 0 ? this.plans.get(tabId) : undefined;
       if (plan?.page.url === withoutFragment(url)) plan.isCommitted = true;
       else if (plan?.isCommitted) this.drop(tabId);
@@ -36,8 +41,18 @@ export class Redirects {
       if (plan?.isCommitted && context.documents.shownIn(tabId)?.facts) plan.end();
       if (plan) void this.book.update();
     });
-    tabs.onRemoved.addListener((tabId) => this.drop(tabId));
-    context.documents.changed.on((tabId) => void (this.plans.has(tabId) && this.book.update()));
+    webNavigation.onErrorOccurred.addListener(
+      ({ tabId, frameId }) => void (frameId === 0 && this.leaving.delete(tabId)),
+    );
+    tabs.onRemoved.addListener((tabId) => {
+      this.leaving.delete(tabId);
+      this.drop(tabId);
+    });
+    context.documents.changed.on((tabId) => {
+      // A guess was found harmless to the page as that was then.
+      if (this.plans.get(tabId)?.isGuess) this.drop(tabId);
+      if (this.plans.has(tabId)) void this.book.update();
+    });
   }
 
   planOf(tabId: number): Plan | undefined {
@@ -54,10 +69,18 @@ export class Redirects {
     return this.book.update();
   }
 
+  /** Nothing can hold a link's document back, so its rules need a head start. The present page's come first, until a press. */
+  anticipate(tabId: number, { url, isPressed }: LinkIntent): void {
+    const known = this.plans.get(tabId);
+    const isNeeded = known?.isCommitted === true && !known.isSpent && !isPressed;
+    if (!isNeeded && !this.leaving.has(tabId)) void this.expect(tabId, url, true);
+  }
+
   /** Resolves once all that can be ready for that page is in force. */
-  async expect(tabId: number, address: string): Promise<void> {
+  async expect(tabId: number, address: string, isGuess = false): Promise<void> {
     const plan = this.planFor(tabId, withoutFragment(address));
     if (!plan) return;
+    plan.isGuess = isGuess;
     const frames = await chrome.webNavigation.getAllFrames({ tabId }).catch(() => null);
     plan.mayPrecedeCommit = frames?.every((frame) => this.isHarmless(tabId, plan, frame)) ?? false;
     void this.book.update();
@@ -94,7 +117,9 @@ export class Redirects {
   /** A frame may have another origin or policy than the page, and a rule could not tell its requests apart. */
   private noteFrame(tabId: number, url: string): void {
     const plan = this.plans.get(tabId);
-    if (plan && couldMatch(plan.page.site, url)) plan.end();
+    if (!plan || !couldMatch(plan.page.site, url)) return;
+    if (plan.isGuess) this.drop(tabId);
+    else plan.end();
   }
 
   private drop(tabId: number): void {

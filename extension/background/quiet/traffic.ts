@@ -6,8 +6,8 @@ import { READ_BACK_MARK } from '../../content/protocol.ts';
 import { WEB } from '../../shared/site-access.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
+import { phraseOf } from '../reason-phrases.ts';
 import { matchPatternsOf } from './page-world/content-scripts.ts';
-import { phraseOf } from './page-world/foresight.ts';
 import type { PageWorld } from './page-world/page-world.ts';
 import type { Sharing } from '../sharing.ts';
 import { MAX_OPEN_REQUESTS } from './constants.ts';
@@ -54,7 +54,7 @@ export class Traffic {
     const { onSendHeaders, onResponseStarted, onBeforeRedirect, onCompleted, onErrorOccurred } = chrome.webRequest;
     for (const listener of [this.sentToSite, this.sentAnywhere]) onSendHeaders.removeListener(listener);
     for (const listener of [this.startedAtSite, this.startedAnywhere]) onResponseStarted.removeListener(listener);
-    const { noteHeaders } = this.context.pageWorld.foresight.challenges;
+    const { noteHeaders } = this.context.foresight.challenges;
     chrome.webRequest.onHeadersReceived.removeListener(noteHeaders);
     onBeforeRedirect.removeListener(this.redirected);
     onCompleted.removeListener(this.completed);
@@ -95,13 +95,14 @@ export class Traffic {
     const plan = redirectUrl.startsWith('data:') ? this.context.redirects.planOf(tabId) : undefined;
     const redirect = plan?.redirects.get(url);
     if (!plan || !redirect) return;
+    plan.noteRequest(url);
     const request = { site: plan.page.site, url, destination: redirect.kind };
     this.context.reports.tallyOf(tabId).record(request, redirect.source, redirect.wireBytes);
   };
 
   /** Both kinds of listener may hear of one request. The one that shows cookies speaks for the site's own origin. */
   private begin(sent: Sent, showsCookies: boolean): void {
-    const { member, reports, pageWorld, redirects, accepts } = this.context;
+    const { member, reports, foresight, pageWorld, redirects, accepts } = this.context;
     const { requestId, tabId, frameType, type, method, initiator } = sent;
     const site = type === 'main_frame' ? undefined : this.siteOf(sent);
     if (!site || !this.sharing || showsCookies !== (originOf(sent.url) === site)) return;
@@ -110,6 +111,7 @@ export class Traffic {
     if (type === 'image' || type === 'font') accepts[type] = headers.accept;
 
     const url = withoutFragment(sent.url);
+    redirects.planOf(tabId)?.noteRequest(url);
     if (method !== 'GET') pageWorld.noteChanging(url);
     // What a script sends or fetches anew replaces the copy in the browser's cache, and a rule must not outlast that.
     if (type === 'xmlhttprequest') redirects.withdraw(url);
@@ -117,7 +119,7 @@ export class Traffic {
       site,
       url,
       method,
-      headers: pageWorld.foresight.challenges.cover(url) ? { ...headers, authorization: '' } : headers,
+      headers: foresight.challenges.cover(url) ? { ...headers, authorization: '' } : headers,
       destination: DESTINATIONS[type] ?? 'other',
       flash: this.sharing.flashOf(site),
     };
@@ -147,7 +149,7 @@ export class Traffic {
     const { requestId, statusCode: status, statusLine, responseHeaders, ip: address, fromCache } = details;
     const load = this.loads.get(requestId);
     if (load?.isToSite !== showsCookies) return;
-    this.context.pageWorld.foresight.noteStatusLine(details.url, statusLine);
+    this.context.foresight.phrases.note(details.url, statusLine);
     const received = { status, statusText: phraseOf(statusLine), address, headers: headerMapOf(responseHeaders) };
     load.noteResponse(received, fromCache);
   }

@@ -8,7 +8,7 @@ import { MAX_URL_LENGTH } from '../../../../engine/objects/constants.ts';
 import { originOf, withoutFragment } from '../../../../engine/policy/addresses.ts';
 import type { CacheRequest } from '../../../../engine/policy/http.ts';
 import type { Reason } from '../../../../engine/reasons.ts';
-import type { FromBridge, PageRequest, PageResponse } from '../../../content/protocol.ts';
+import type { FromBridge, LinkIntent, PageRequest, PageResponse } from '../../../content/protocol.ts';
 import type { DeliveryContext } from '../../delivery.ts';
 import { wireBytesOf } from '../../headers.ts';
 import type { Sharing } from '../../sharing.ts';
@@ -16,15 +16,18 @@ import { INVALIDATION_LAG_MS, MAX_ASKS_PER_DOCUMENT, MAX_OPEN_REQUESTS } from '.
 import { readableHeaders, refuseAsking, sendsCookies } from './access.ts';
 import { matchPatternsOf, registerContentScripts } from './content-scripts.ts';
 import { Documents, type ShownDocument } from './documents.ts';
-import { Foresight } from './foresight.ts';
+
+const webUrl = v.pipe(
+  textUpTo(MAX_URL_LENGTH),
+  v.regex(/^https?:\/\//),
+  v.check((url) => URL.canParse(url)),
+  v.transform((url) => withoutFragment(new URL(url).href)),
+);
+
+const linkIntent = v.object({ url: webUrl, isPressed: v.boolean() });
 
 const pageRequest = v.object({
-  url: v.pipe(
-    textUpTo(MAX_URL_LENGTH),
-    v.regex(/^https?:\/\//),
-    v.check((url) => URL.canParse(url)),
-    v.transform((url) => withoutFragment(new URL(url).href)),
-  ),
+  url: webUrl,
   headers: v.record(v.string(), v.string()),
   mode: v.picklist(['cors', 'no-cors', 'same-origin']),
   credentials: v.picklist(['include', 'omit', 'same-origin']),
@@ -42,8 +45,9 @@ export interface Missed {
 export class PageWorld {
   /** The browser is about to make that request itself, unless the page has given up on it. */
   readonly missed = new Emitter<[Missed]>();
+  /** Only for another page of the origin that the tab shows. */
+  readonly pointed = new Emitter<[tabId: number, link: LinkIntent]>();
   readonly documents = new Documents();
-  readonly foresight = new Foresight();
   private readonly asksOpen = new WeakMap<ShownDocument, number>();
   private readonly changing = new LRUCache<string, true>({ max: MAX_OPEN_REQUESTS, ttl: INVALIDATION_LAG_MS });
   private sharing: Sharing | undefined;
@@ -72,7 +76,7 @@ export class PageWorld {
   }
 
   private async hear(
-    { facts, request }: FromBridge,
+    { facts, request, link }: FromBridge,
     sender: Runtime.MessageSender,
   ): Promise<PageResponse<string> | null> {
     const tabId = sender.tab?.id ?? -1;
@@ -81,6 +85,10 @@ export class PageWorld {
     const isNews = JSON.stringify(document.facts) !== JSON.stringify(facts);
     document.facts = facts;
     if (isNews) this.documents.changed.emit(tabId);
+
+    const { success, output: intent } = v.safeParse(linkIntent, link);
+    const leadsOn = success && originOf(intent.url) === document.origin && intent.url !== document.url;
+    if (leadsOn && !facts.hasServiceWorker && !document.isReloading) this.pointed.emit(tabId, intent);
 
     const asked = v.safeParse(pageRequest, request);
     const open = this.asksOpen.get(document) ?? 0;
@@ -121,12 +129,12 @@ export class PageWorld {
     const refusal = document.isReloading ? 'reload' : refuseAsking(asker, asked);
     if (refusal) return leave(refusal);
     if (this.changing.has(url)) return leave('invalidated');
-    request = await this.foresight.complete(request, sendsCookies(site, asked));
+    request = await this.context.foresight.complete(request, sendsCookies(site, asked));
     const answer = await this.context.member.lookup(request, { hasOwnCache: true, tabId });
     if (answer.kind !== 'hit') return leave(answer.kind === 'miss' ? answer.reason : 'stale', !('range' in headers));
 
     const { status, body } = answer.response;
-    const statusText = this.foresight.statusTextOf(url, answer.response.statusText);
+    const statusText = this.context.foresight.phrases.statusTextOf(url, answer.response.statusText);
     const readable = readableHeaders(site, asked, answer.response.headers);
     if (!readable) return leave('cross-origin');
     tally.recordHit(request, answer.source, wireBytesOf(answer.response.headers, body), answer.originBytes);
