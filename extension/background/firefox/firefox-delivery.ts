@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { withoutFragment } from '../../../engine/policy/addresses.ts';
 import { sitePattern } from '../../settings/sites.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
@@ -22,6 +23,7 @@ export class FirefoxDelivery implements Delivery {
   constructor(private readonly context: DeliveryContext) {
     // A page that comes back from the history makes no request.
     browser.webNavigation.onCommitted.addListener(({ tabId, frameId, url }) => {
+      this.watched.get(tabId)?.embedders.noteCommit(frameId, withoutFragment(url));
       if (frameId === 0) this.noteCommit(tabId, url).catch(() => undefined);
       else if (this.watched.has(tabId)) injectMask(tabId, frameId);
     });

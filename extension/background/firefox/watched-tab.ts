@@ -1,8 +1,10 @@
 import browser, { type WebRequest } from 'webextension-polyfill';
+import { withoutFragment } from '../../../engine/policy/addresses.ts';
 import { WEB } from '../../shared/site-access.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
+import { Embedders } from './embedders.ts';
 import { Exchange, type ExchangeContext } from './exchange.ts';
 import { type Receiving, requestOf, type Sending, type Verdict } from './request.ts';
 import type { Ending } from './replace-body.ts';
@@ -20,13 +22,12 @@ const BROKEN = /^NS_ERROR_(NET_|CONNECTION_|OFFLINE|INVALID_CONTENT_ENCODING)/;
 /** Listens to one tab's requests. The listeners are for that tab alone, so that other tabs pay nothing for them. */
 export class WatchedTab {
   readonly rescue: TabRescue;
+  readonly embedders = new Embedders();
   private isWanted = true;
   /** Whether Firefox's cache had a part in the top-level document, which it never has in a hard reload. */
   private usedCache = false;
   private page = new AbortController();
   private readonly open = new Map<string, Exchange>();
-  /** The frames that have had a document with a Cross-Origin-Embedder-Policy. It may stay, or come back from the history. */
-  private readonly embedders = new Set<number>();
   private readonly frames: Frames;
   private readonly removals: (() => void)[];
 
@@ -103,7 +104,7 @@ export class WatchedTab {
       sending,
       page: page.signal,
       isHardReload: async () => !this.usedCache && (await frames.isReloading()),
-      hasEmbedderPolicy: [0, sending.frameId, sending.parentFrameId].some((id) => this.embedders.has(id)),
+      hasEmbedderPolicy: [0, sending.frameId, sending.parentFrameId].some((id) => this.embedders.covers(id)),
     });
     this.open.set(requestId, exchange);
     if (type === 'main_frame') {
@@ -123,8 +124,9 @@ export class WatchedTab {
     return (await this.rescue.afterServerError(exchange.context, details)) ?? verdict;
   }
 
-  private noteDocument({ frameId, responseHeaders }: Receiving): void {
-    if ('cross-origin-embedder-policy' in headerMapOf(responseHeaders)) this.embedders.add(frameId);
+  private noteDocument({ frameId, url, responseHeaders }: Receiving): void {
+    const hasPolicy = 'cross-origin-embedder-policy' in headerMapOf(responseHeaders);
+    this.embedders.noteResponse(frameId, withoutFragment(url), hasPolicy);
   }
 
   private fail({ requestId, error }: WebRequest.OnErrorOccurredDetailsType): void {
