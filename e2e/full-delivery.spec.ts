@@ -58,7 +58,7 @@ test('when the origin fails, the swarm shows the page: at once within stale-if-e
     await expect.poll(() => reader.reportOf(page)).toMatchObject({ rescuable: true });
     expect(await page.title()).toBe('down');
     const ask = { tabId: await reader.tabIdOf(page) };
-    await reader.evaluate((message) => chrome.runtime.sendMessage(message), { type: 'rescue-page', ask });
+    await reader.ask('rescue-page', ask);
     await expect.poll(() => titleOf(page)).toBe('old');
     expect((await reader.reportOf(page)).rescuedAgeMs).toBeGreaterThan(0);
     await page.reload();

@@ -8,9 +8,7 @@ import { expect, test } from './rig/test.ts';
 
 const settingsOf = (member) => member.evaluate(async () => (await chrome.storage.local.get('settings')).settings);
 const toolbarTitleOf = (member, tabId) => member.evaluate((id) => chrome.action.getTitle({ tabId: id }), tabId);
-const ask = (member, type, question) =>
-  member.evaluate((message) => chrome.runtime.sendMessage(message), { type, ask: question });
-const countStored = async (member, search) => (await ask(member, 'report-stored', { search, page: 0 })).matches;
+const countStored = async (member, search) => (await member.ask('report-stored', { search, page: 0 })).matches;
 const click = (page, name) => page.getByRole('button', { name, exact: true }).click();
 
 async function openDashboard(member, view = 'overview') {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { addStream } from '../media/streams.ts';
-import { PATIENCE } from '../rig/chromium-member.ts';
+import { PATIENCE } from '../rig/browser-member.ts';
 import { FirefoxMember } from '../rig/firefox-member.ts';
 import { Rig } from '../rig/rig.ts';
 import { addScriptPage } from '../rig/script-page.ts';

@@ -108,7 +108,11 @@ test('a film is sought in and played, and leaves the origin once', async () => {
   expect(await tabs[1].evaluate('watchAll()')).toBeGreaterThan(39);
   expect(film.sentBytes()).toBeLessThan(film.sizeBytes + SLACK_BYTES);
   expect((await members[0].reportOf(tabs[0])).bytes.origin).toBeGreaterThan(film.sizeBytes / 2);
-  expect((await members[1].reportOf(tabs[1])).bytes.peers).toBeGreaterThan(film.sizeBytes / 2);
+  // A slice that a seek has entered midway is here by the time that the rest of it is played.
+  const { bytes } = await members[1].reportOf(tabs[1]);
+  expect(bytes.peers).toBeGreaterThan(MIB);
+  expect(bytes.peers + bytes.here).toBeGreaterThan(film.sizeBytes - SLACK_BYTES);
+  expect(bytes.origin).toBeLessThan(SLACK_BYTES);
 });
 
 for (const name of ['hls', 'hls-ranges', 'dash', 'dash-ranges']) {

@@ -6,7 +6,8 @@ import { parseList } from '../../extension/lists/page-list.ts';
 import { png } from '../differential/samples.ts';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
 import type { Origin, Resource } from '../rig/origin.ts';
-import { callMember, OFTEN, waitForRedirects } from './inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { callMember, waitForRedirects } from './inside.ts';
 
 /** How long a person keeps the button down. */
 const CLICK_MS = 80;

@@ -1,9 +1,8 @@
 /** What the tests of quiet delivery and page lists need to see of a member. */
 import { expect, type Page } from '@playwright/test';
 import { HINT_SUFFIX } from '../../engine/cache/errands.ts';
-import { type ChromiumMember, PATIENCE } from '../rig/chromium-member.ts';
-
-export const OFTEN = { ...PATIENCE, intervals: [50] };
+import { OFTEN } from '../rig/browser-member.ts';
+import type { ChromiumMember } from '../rig/chromium-member.ts';
 
 export async function waitUntilStored(member: ChromiumMember, urls: readonly string[]): Promise<void> {
   const lacking = async (): Promise<string[]> => {

@@ -1,7 +1,8 @@
 import { encodeList } from '../../extension/lists/page-list.ts';
 import { png, script } from '../differential/samples.ts';
 import { Gallery } from './gallery.ts';
-import { callMember, listUrlOf, OFTEN, waitUntilStored, widthsOf } from './inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { callMember, listUrlOf, waitUntilStored, widthsOf } from './inside.ts';
 import { expect, test } from './swarm.ts';
 
 test('in full delivery a list brings the objects while the document is on its way', async ({ swarm }) => {

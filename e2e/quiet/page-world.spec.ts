@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { CORS } from '../differential/samples.ts';
 import { addStream } from '../media/streams.ts';
-import { callMember, OFTEN, waitUntilStored } from './inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { callMember, waitUntilStored } from './inside.ts';
 import { OBSERVE_CALLS } from './observe-calls.ts';
 import { expect, expectSavings, test } from './swarm.ts';
 

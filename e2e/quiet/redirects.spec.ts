@@ -1,7 +1,8 @@
 import { MAX_REDIRECTED_BYTES_PER_TAB } from '../../extension/background/quiet/constants.ts';
 import { font } from '../differential/samples.ts';
 import { Gallery } from './gallery.ts';
-import { OFTEN, redirectedUrls, waitForRedirects, waitUntilStored, widthsOf } from './inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { redirectedUrls, waitForRedirects, waitUntilStored, widthsOf } from './inside.ts';
 import { expect, expectSavings, test } from './swarm.ts';
 
 const readsPixels = (url) => {

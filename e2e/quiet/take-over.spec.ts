@@ -1,4 +1,5 @@
-import { OFTEN, widthsOf } from './inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { widthsOf } from './inside.ts';
 import { Gallery } from './gallery.ts';
 import { expect, test } from '../rig/test.ts';
 

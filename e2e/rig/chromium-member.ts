@@ -1,14 +1,9 @@
 import { type BrowserContext, chromium, expect, type Page, type Worker } from '@playwright/test';
-import type { Row } from '../../engine/store/disk.ts';
-import { decodeEntry } from '../../engine/store/stored-entry.ts';
-import type { Settings } from '../../extension/settings/settings.ts';
-import type { PageReport, SwarmReport } from '../../extension/shared/messages.ts';
+import type { PageReport } from '../../extension/shared/messages.ts';
+import { BrowserMember, PATIENCE } from './browser-member.ts';
 import type { Certificate } from './certificate.ts';
 import { DIST } from './command.ts';
 import { programPath } from './programs.ts';
-
-/** Generous, because several browsers may share two cores. */
-export const PATIENCE = { timeout: 30_000 };
 
 export interface LaunchOptions {
   readonly headless?: boolean;
@@ -49,27 +44,17 @@ export function launchChromium(
   });
 }
 
-/** Runs in one of the extension's pages. */
-async function readRows(): Promise<Row[]> {
-  const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
-  if (!name) return [];
-  const opening = indexedDB.open(name);
-  await new Promise((resolve) => (opening.onsuccess = resolve));
-  const reading = opening.result.transaction('rows').objectStore('rows').getAll();
-  await new Promise((resolve) => (reading.onsuccess = resolve));
-  opening.result.close();
-  return reading.result as Row[];
-}
-
 /** A Chromium with its own profile and the built extension. */
-export class ChromiumMember {
+export class ChromiumMember extends BrowserMember {
   private desk: Promise<Page> | undefined;
 
   constructor(
     readonly context: BrowserContext,
     readonly profile: string,
     readonly extensionUrl: string,
-  ) {}
+  ) {
+    super();
+  }
 
   static async launch(profile: string, certificate: Certificate, options: LaunchOptions = {}): Promise<ChromiumMember> {
     const args = [`--load-extension=${DIST}chrome`, ...(options.args ?? [])];
@@ -78,7 +63,6 @@ export class ChromiumMember {
     return new ChromiumMember(context, profile, `chrome-extension://${new URL(worker.url()).host}/`);
   }
 
-  /** Runs a function with the extension's own rights. */
   async evaluate<Result, Arg>(script: (arg: Arg) => Result | Promise<Result>, arg?: Arg): Promise<Result> {
     this.desk ??= this.open(`${this.extensionUrl}manifest.json`);
     return (await this.desk).evaluate(script as (arg: unknown) => Result, arg);
@@ -129,47 +113,12 @@ export class ChromiumMember {
     await this.swarm();
   }
 
-  /** As a script does. It resolves once the settings are in force. */
-  async configure(patch: Partial<Settings> & Record<string, unknown>): Promise<void> {
-    await this.evaluate(async (changes) => {
-      const { settings } = await chrome.storage.local.get<{ settings?: object }>('settings');
-      await chrome.storage.local.set({ settings: { ...settings, ...changes } });
-    }, patch);
-    await this.swarm();
-  }
-
   async popupFor(page: Page): Promise<Page> {
     return this.open(`${this.extensionUrl}extension/popup/popup.html?tab=${await this.tabIdOf(page)}`);
   }
 
-  swarm(): Promise<SwarmReport> {
-    return this.evaluate(() => chrome.runtime.sendMessage<object, SwarmReport>({ type: 'report-swarm', ask: {} }));
-  }
-
-  async waitForPeers(count: number): Promise<void> {
-    await expect.poll(async () => (await this.swarm()).peers, { ...PATIENCE, intervals: [100] }).toBe(count);
-  }
-
   async reportOf(page: Page): Promise<PageReport | null> {
-    const ask = { tabId: await this.tabIdOf(page) };
-    return this.evaluate((message) => chrome.runtime.sendMessage<object, PageReport | null>(message), {
-      type: 'report-page',
-      ask,
-    });
-  }
-
-  /** The URLs of the objects that have reached IndexedDB. */
-  async storedUrls(): Promise<string[]> {
-    return (await this.evaluate(readRows)).map((row) => decodeEntry(row)?.locator.url ?? '');
-  }
-
-  /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */
-  async storedCount(): Promise<number> {
-    return (await this.storedUrls()).filter((url) => !/(\/|\.html|#hint)$/.test(url)).length;
-  }
-
-  async waitForStored(count: number): Promise<void> {
-    await expect.poll(() => this.storedCount(), { ...PATIENCE, intervals: [100] }).toBeGreaterThanOrEqual(count);
+    return this.ask('report-page', { tabId: await this.tabIdOf(page) });
   }
 
   /** Only the extension's own attachment lets it send a command, so this is not misled by the test driver's. */

@@ -4,18 +4,15 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from '@playwright/test';
 import type { Browser, Page } from 'puppeteer-core';
-import { decodeEntry } from '../../engine/store/stored-entry.ts';
-import type { Row } from '../../engine/store/disk.ts';
 import type { Settings } from '../../extension/settings/settings.ts';
-import type { PageReport, SwarmReport } from '../../extension/shared/messages.ts';
-import { PATIENCE } from './chromium-member.ts';
+import type { PageReport } from '../../extension/shared/messages.ts';
+import { BrowserMember, OFTEN } from './browser-member.ts';
 import { DIST } from './command.ts';
 import { EXTENSION_UUID, type FirefoxOptions, launchFirefox } from './firefox-launch.ts';
 import type { Origin } from './origin.ts';
 import type { Host, Rig } from './rig.ts';
 
 const DRIVER_PATIENCE_MS = 2000;
-const EAGER = { ...PATIENCE, intervals: [50] };
 
 /** A Firefox without the extension. */
 export async function launchPlainFirefox(rig: Rig, options?: FirefoxOptions): Promise<Browser> {
@@ -26,7 +23,7 @@ export async function launchPlainFirefox(rig: Rig, options?: FirefoxOptions): Pr
 /** The driver hears of no navigation to or within an extension's page, so this asks until the expression is true. */
 export async function until(page: Page, expression: string): Promise<void> {
   const holds = (): Promise<unknown> => page.evaluate(`Boolean(${expression})`).catch(() => false);
-  await expect.poll(holds, { ...EAGER, message: expression }).toBe(true);
+  await expect.poll(holds, { ...OFTEN, message: expression }).toBe(true);
 }
 
 /** Navigates, and asks the page itself whether it has loaded: the driver can lose track when a tab changes process. */
@@ -36,25 +33,15 @@ export async function visit(page: Page, url: string): Promise<void> {
   await until(page, `!window.isLeft && location.href !== 'about:blank' && document.readyState === 'complete'`);
 }
 
-/** With their bytes as text, since results travel as JSON. */
-async function readRows(): Promise<(Omit<Row, 'entry'> & { entry: string })[]> {
-  const name = (await indexedDB.databases()).find((database) => database.name?.endsWith('-objects'))?.name;
-  if (!name) return [];
-  const opening = indexedDB.open(name);
-  await new Promise((resolve) => (opening.onsuccess = resolve));
-  const reading = opening.result.transaction('rows').objectStore('rows').getAll();
-  await new Promise((resolve) => (reading.onsuccess = resolve));
-  opening.result.close();
-  return (reading.result as Row[]).map((row) => ({ ...row, entry: btoa(String.fromCharCode(...row.entry)) }));
-}
-
 /** A stock Firefox with its own profile and the built extension. */
-export class FirefoxMember {
+export class FirefoxMember extends BrowserMember {
   readonly extensionUrl = `moz-extension://${EXTENSION_UUID}/`;
   private desk: Promise<Page> | undefined;
   private readonly tabIds = new WeakMap<Page, number>();
 
-  constructor(readonly browser: Browser) {}
+  constructor(readonly browser: Browser) {
+    super();
+  }
 
   static async launch(rig: Rig, options?: FirefoxOptions): Promise<FirefoxMember> {
     const member = new FirefoxMember(await launchPlainFirefox(rig, options));
@@ -64,7 +51,7 @@ export class FirefoxMember {
       member.evaluate(async () =>
         (await chrome.runtime.getContexts({})).some(({ documentUrl }) => documentUrl?.includes('welcome')),
       );
-    await expect.poll(isWelcomed, EAGER).toBe(true);
+    await expect.poll(isWelcomed, OFTEN).toBe(true);
     return member;
   }
 
@@ -80,7 +67,6 @@ export class FirefoxMember {
     return member;
   }
 
-  /** Runs a function with the extension's own rights. */
   async evaluate<Result, Arg>(script: (arg: Arg) => Result | Promise<Result>, arg?: Arg): Promise<Result> {
     this.desk ??= this.openOwn('icons/icon-16.png');
     const call = `Promise.resolve((${script.toString()})(${JSON.stringify(arg)})).then((value) => JSON.stringify({ value }))`;
@@ -123,17 +109,8 @@ export class FirefoxMember {
       this.evaluate(
         async () => (await chrome.storage.local.get<{ settings: Settings }>('settings')).settings.sites as string[],
       );
-    await expect.poll(async () => (await sites()).includes(site), EAGER).toBe(on);
+    await expect.poll(async () => (await sites()).includes(site), OFTEN).toBe(on);
     await popup.close();
-    await this.swarm();
-  }
-
-  /** As a script does. It resolves once the settings are in force. */
-  async configure(patch: Partial<Settings> & Record<string, unknown>): Promise<void> {
-    await this.evaluate(async (changes) => {
-      const { settings } = await chrome.storage.local.get<{ settings?: object }>('settings');
-      await chrome.storage.local.set({ settings: { ...settings, ...changes } });
-    }, patch);
     await this.swarm();
   }
 
@@ -141,35 +118,8 @@ export class FirefoxMember {
     return this.openOwn(`extension/popup/popup.html?tab=${this.tabIdOf(page)}`);
   }
 
-  ask<Answer>(type: string, ask: object = {}): Promise<Answer> {
-    return this.evaluate((message) => chrome.runtime.sendMessage<object, Answer>(message), { type, ask });
-  }
-
-  swarm(): Promise<SwarmReport> {
-    return this.ask('report-swarm');
-  }
-
-  async waitForPeers(count: number): Promise<void> {
-    await expect.poll(async () => (await this.swarm()).peers, EAGER).toBe(count);
-  }
-
   reportOf(page: Page): Promise<PageReport | null> {
     return this.ask('report-page', { tabId: this.tabIdOf(page) });
-  }
-
-  /** The URLs of the objects that have reached IndexedDB. */
-  async storedUrls(): Promise<string[]> {
-    const rows = (await this.evaluate(readRows)).map((row) => ({ ...row, entry: Buffer.from(row.entry, 'base64') }));
-    return rows.map((row) => decodeEntry(row)?.locator.url ?? '');
-  }
-
-  /** How many objects have reached IndexedDB, not counting hints, nor pages, whose URLs end in a slash or in `.html`. */
-  async storedCount(): Promise<number> {
-    return (await this.storedUrls()).filter((url) => !/(\/|\.html|#hint)$/.test(url)).length;
-  }
-
-  async waitForStored(count: number): Promise<void> {
-    await expect.poll(() => this.storedCount(), EAGER).toBeGreaterThanOrEqual(count);
   }
 
   /** Of the process in which this Firefox runs extensions, while there is one. It goes by that name on Linux. */
@@ -190,7 +140,7 @@ export class FirefoxMember {
     await (await this.desk)?.close();
     this.desk = undefined;
     process.kill(id, 'SIGKILL');
-    await expect.poll(() => this.extensionProcessId(), EAGER).not.toBe(id);
+    await expect.poll(() => this.extensionProcessId(), OFTEN).not.toBe(id);
   }
 
   tabIdOf(page: Page): number {

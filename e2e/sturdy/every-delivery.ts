@@ -23,7 +23,7 @@ export class Person {
   ) {}
 
   ask<Answer>(type: string, ask: object | null = null): Promise<Answer> {
-    return this.member.evaluate((message) => chrome.runtime.sendMessage<object, Answer>(message), { type, ask });
+    return this.member.ask(type, ask);
   }
 
   /** The last parts of the stored URLs that contain `search`. Withheld copies are among them. */

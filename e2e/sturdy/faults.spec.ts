@@ -1,7 +1,8 @@
 import { cp, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { needsNamespaces } from '../network/internet.ts';
-import { OFTEN, waitUntilStored } from '../quiet/inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
+import { waitUntilStored } from '../quiet/inside.ts';
 import { ChromiumMember } from '../rig/chromium-member.ts';
 import { DIST } from '../rig/command.ts';
 import { addScriptPage, ranScripts } from '../rig/script-page.ts';
@@ -29,7 +30,7 @@ async function expectSharing(holder, reader, sizes = [1000, 200_000]) {
     const page = addScriptPage(origin, `page-${++pages}`, sizes);
     const tab = await visit(holder, page);
     const ask = { search: `/page-${pages}/`, page: 0 };
-    const kept = () => holder.evaluate((ask) => chrome.runtime.sendMessage({ type: 'report-stored', ask }), ask);
+    const kept = () => holder.ask('report-stored', ask);
     const isKept = await expect
       .poll(kept, { ...OFTEN, timeout: 3000 })
       .toMatchObject({ matches: sizes.length })
@@ -142,7 +143,7 @@ test('after each fault the page loads, and sharing comes back with no click', as
   });
 
   await test.step('the service worker is stopped', async () => {
-    const requestsSeen = () => victim.evaluate(() => chrome.runtime.sendMessage({ type: 'report-requests' }));
+    const requestsSeen = () => victim.ask('report-requests');
     expect(JSON.stringify(await requestsSeen())).toContain('with-room');
     await expectLoadDespite(steady, victim, async () => {
       await quota.send('ServiceWorker.enable');

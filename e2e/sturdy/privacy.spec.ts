@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { CORS, png } from '../differential/samples.ts';
-import { OFTEN } from '../quiet/inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
 import { DIST } from '../rig/command.ts';
 import { expect, test } from '../rig/test.ts';
 import { oneInEachDelivery } from './every-delivery.ts';

@@ -7,7 +7,8 @@ import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { expect, type Page } from '@playwright/test';
 import type { Id } from '../../engine/id.ts';
 import type { Overview } from '../../extension/member/inspection.ts';
-import { type ChromiumMember, PATIENCE } from '../rig/chromium-member.ts';
+import { PATIENCE } from '../rig/browser-member.ts';
+import type { ChromiumMember } from '../rig/chromium-member.ts';
 import type { Origin } from '../rig/origin.ts';
 import { type Host, Rig } from '../rig/rig.ts';
 import { type CheckedPage, publishCheckedPage } from './checked-page.ts';
@@ -37,9 +38,7 @@ async function seat(member: ChromiumMember): Promise<Seat> {
 }
 
 async function neighboursOf({ member }: Seat): Promise<Id[]> {
-  const { peers } = await member.evaluate(() =>
-    chrome.runtime.sendMessage<object, Overview>({ type: 'report-overview', ask: null }),
-  );
+  const { peers } = await member.ask<Overview>('report-overview', null);
   return peers.map(({ id }) => id);
 }
 

@@ -2,7 +2,8 @@
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Page } from '@playwright/test';
-import { launchChromium, PATIENCE } from '../../rig/chromium-member.ts';
+import { PATIENCE } from '../../rig/browser-member.ts';
+import { launchChromium } from '../../rig/chromium-member.ts';
 import type { Rig } from '../../rig/rig.ts';
 
 export async function plainTab(rig: Rig, ...args: string[]): Promise<Page> {
