@@ -75,3 +75,19 @@ test('an upload cap is kept, and whoever it turns away gets the object from the 
   expect(uploadedBytes).toBeGreaterThan(1_000_000);
   expect(uploadedBytes).toBeLessThanOrEqual(1_000_000 + (swarm.clock.now() - startedAt) * 1000);
 });
+
+test('a holder that has evicted the start of a long series is still asked for the rest', async () => {
+  const swarm = await MemorySwarm.start();
+  const [holder, reader] = await swarm.addMany(2);
+  const urls = await publish(swarm, holder, 1000);
+  // Has the digest made anew, with just these.
+  await swarm.clock.run(holder.engine.forget(() => false));
+  await swarm.clock.advance(1000);
+  // Under a tenth of what it holds, and more than a link is forgiven.
+  const evicted = new Set(urls.slice(0, 90));
+  await swarm.clock.run(holder.engine.store.removeWhere(({ locator }) => evicted.has(locator.url)));
+  await swarm.clock.advance(1000);
+
+  for (const url of evicted) await reader.load(url, image);
+  expect((await reader.load(urls.at(-1), image)).source).toBe('peers');
+});

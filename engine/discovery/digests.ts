@@ -17,6 +17,8 @@ export const DIGEST_DELTA = notice({ type: 'digest-delta', body: listOf(id, MAX_
 
 /** A filter cannot forget, so it is sent anew: soon when much has gone from it, and eventually when anything has. */
 const STALE_SHARE = 0.1;
+/** Or when neighbours have asked this often for what has gone, since they drop a member who keeps letting them down. */
+const MAX_VAIN_QUERIES = 8;
 const REBUILD_SOON_MS = 250;
 const REBUILD_EVENTUALLY_MS = 10 * 60_000;
 
@@ -38,6 +40,7 @@ export class Digests {
   private readonly theirs = new WeakMap<Link, BloomFilter>();
   private own: BloomFilter;
   private keysInOwn = 0;
+  private vainQueries = 0;
   private readonly rebuilding: Alarm;
 
   constructor(
@@ -68,6 +71,13 @@ export class Digests {
     return this.theirs.get(link)?.has(hashesOf(key)) ?? true;
   }
 
+  /** A neighbour has asked for a key that is not held. */
+  noteVainQuery(key: Id): void {
+    const stale = this.keysInOwn - this.holdings.keys.size;
+    if (!this.own.has(hashesOf(key)) || stale < MAX_VAIN_QUERIES) return;
+    if (++this.vainQueries >= MAX_VAIN_QUERIES) this.rebuilding.within(0);
+  }
+
   /** Makes neighbours forget now, for when the user takes something back. */
   rebuildSoon(): void {
     this.rebuilding.within(REBUILD_SOON_MS);
@@ -92,6 +102,7 @@ export class Digests {
 
   private rebuild(): void {
     this.rebuilding.clear();
+    this.vainQueries = 0;
     this.own = digestOf(this.holdings.keys);
     this.keysInOwn = this.holdings.keys.size;
     for (const link of this.links.all()) link.tell(DIGEST, null, this.own.bits);

@@ -1,5 +1,6 @@
 import { BUSY_WINDOW_MS, COPIES_BEFORE_BUSY, MAX_CROWDED_KEYS, TREE_DEGREE } from '../crowd/constants.ts';
 import type { Flights } from '../crowd/flights.ts';
+import type { Discovery } from '../discovery/discovery.ts';
 import type { Id } from '../id.ts';
 import { isChunkOf, type ObjectRecord } from '../objects/record.ts';
 import type { Link } from '../overlay/link.ts';
@@ -18,6 +19,7 @@ type Upload = Pick<Reply<unknown>, 'payload' | 'sent'>;
 export interface UploaderContext {
   readonly runtime: Runtime;
   readonly store: ObjectStore;
+  readonly discovery: Pick<Discovery, 'digests'>;
   readonly budget: UploadBudget;
   readonly flights: Flights;
   /** Without trees a busy holder has nowhere to send the asker. */
@@ -60,10 +62,11 @@ export class Uploader {
   }
 
   private async offer({ key, inline, insist }: Query, link: Link): Promise<Reply<Offers>> {
-    const { store, flights, budget } = this.context;
+    const { store, flights, budget, discovery } = this.context;
     if (budget.suspended) return { answer: { offers: [], busy: true } };
     const entries = await store.entries(key);
     const arriving = flights.get(key)?.offer;
+    if (entries.length === 0 && !arriving) discovery.digests.noteVainQuery(key);
     const shareable = [...(arriving ? [arriving] : []), ...entries.filter((entry) => !entry.withheld)];
     const shown = shareable.filter(({ record }) => insist || !this.isBusyWith(record)).slice(0, MAX_OFFERS);
     const offers = shown.map(({ record, cookieTags }) => ({ record: record.bytes, cookieTags: [...cookieTags] }));
@@ -75,9 +78,9 @@ export class Uploader {
   }
 
   /**
-   * A busy holder serves only those who have nobody else. It is busy while its user's own requests are under way, while it is
-   * sending to d others, and once
-   * it has given its share of an object, unless that is so small that sending it costs less than the detour.
+   * A busy holder serves only those who have nobody else. It is busy while its user's own requests are under way, while it
+   * is sending to d others, and once it has given its share of an object, unless that is so small that sending it costs
+   * less than the detour.
    */
   private isBusyWith({ version, size }: ObjectRecord): boolean {
     const { hasTrees, flights } = this.context;
