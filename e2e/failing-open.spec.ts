@@ -16,7 +16,7 @@ test('with no host and no peers the page loads from the origin', async ({ rig })
 
 test('with a frozen holder the page loads from the origin, and sharing resumes when it thaws', async ({ rig }) => {
   const origin = await rig.startOrigin();
-  const [during, after] = [addScriptPage(origin, 'during'), addScriptPage(origin, 'after')];
+  const [during, next, after] = ['during', 'next', 'after'].map((name) => addScriptPage(origin, name, undefined, 200));
   const [holder, reader] = await rig.swarmOf(2, await rig.startHost('--trust-members'));
   await holder.open(during.url);
   await holder.open(after.url);
@@ -24,8 +24,19 @@ test('with a frozen holder the page loads from the origin, and sharing resumes w
 
   const thaw = await holder.freeze();
   try {
-    expect(await ranScripts(await reader.open(during.url))).toEqual(during.paths);
+    const tab = await reader.open(during.url);
+    expect(await ranScripts(tab)).toEqual(during.paths);
     expect(during.paths.map((path) => origin.timesSent(path))).toEqual([2, 2, 2]);
+
+    await tab.goto(next.url);
+    expect(await ranScripts(tab)).toEqual(next.paths);
+    const pausedUrls = async () => (await reader.ask('report-requests')).map(({ url }) => url);
+    await expect
+      .poll(() => tab.evaluate(`fetch('/blank.html?late')`).then(pausedUrls))
+      .toContain(`${origin.url}/blank.html?late`);
+    expect(await pausedUrls(), 'the next page is left alone until it has loaded').not.toContain(
+      origin.url + next.paths[0],
+    );
   } finally {
     thaw();
   }

@@ -46,6 +46,8 @@ export interface Preferences {
 export interface EngineStatus {
   readonly host: HostState;
   readonly peers: readonly { readonly id: Id; readonly roundTripMs: number; readonly relayed: boolean }[];
+  /** Linked, and not among `peers` because they have gone silent. */
+  readonly stalledPeers: number;
   readonly uploadedBytes: number;
 }
 
@@ -138,7 +140,8 @@ export class Engine extends Cache {
 
   status(): EngineStatus {
     const peers = this.overlay.links.usable().map(({ id, roundTripMs, relayed }) => ({ id, roundTripMs, relayed }));
-    return { host: this.member.host.state, peers, uploadedBytes: this.uploads.uploadedBytes };
+    const stalledPeers = this.overlay.links.size - peers.length;
+    return { host: this.member.host.state, peers, stalledPeers, uploadedBytes: this.uploads.uploadedBytes };
   }
 
   /** Erases objects, and withdraws their leases and their place in the digest. */

@@ -33,6 +33,7 @@ export interface TallyListener {
 /** What is known of one page's requests. */
 export class PageTally {
   delivery: DeliveryName | undefined;
+  hasHits = false;
   private readonly bytes = { peers: 0, here: 0, origin: 0 };
   private readonly reasons: Partial<Record<Reason, number>> = {};
   private readonly named = new Map<string, Locator>();
@@ -53,9 +54,10 @@ export class PageTally {
   record({ site, url, range, destination }: TalliedRequest, outcome: Outcome, bytes: number): void {
     if (outcome === 'here' || outcome === 'peers') {
       this.bytes[outcome] += bytes;
+      this.hasHits = true;
     } else {
       this.bytes[outcome === 'browser-cache' ? 'here' : 'origin'] += bytes;
-      this.reasons[outcome] = (this.reasons[outcome] ?? 0) + 1;
+      this.noteReason(outcome);
     }
     // Field by field: a whole request has cookies in it.
     const locator = { site, url: url.slice(0, MAX_URL_LENGTH), ...(range && { range }) };
@@ -70,6 +72,10 @@ export class PageTally {
     const unspared = Math.min(originBytes, wireBytes);
     if (unspared > 0) this.record(request, 'not-held', unspared);
     if (unspared < wireBytes || unspared === 0) this.record(request, source, wireBytes - unspared);
+  }
+
+  noteReason(reason: Reason): void {
+    this.reasons[reason] = (this.reasons[reason] ?? 0) + 1;
   }
 
   markRescuable(): void {

@@ -1,6 +1,7 @@
 import { cacheModeOf } from '../cache-mode.ts';
 import type { DeliveryContext } from '../delivery.ts';
 import type { Sharing } from '../sharing.ts';
+import { Breaker } from './breaker.ts';
 import { FetchDomain, type Paused } from './fetch-domain.ts';
 import { Interception } from './interception.ts';
 import { pausedHeadersOf, requestOf } from './requests.ts';
@@ -34,6 +35,7 @@ export class AttachedTab {
   /** A hard reload bypasses every cache until the page has loaded, which its paused requests do not show. */
   private isHardReloading = false;
   private readonly traffic: Traffic;
+  private readonly breaker: Breaker;
   private readonly awaitingResponse = new Map<string, (paused: Paused | undefined) => void>();
 
   constructor(
@@ -41,6 +43,10 @@ export class AttachedTab {
     private readonly tabId: number,
   ) {
     this.traffic = new Traffic(tabId, context.foresight);
+    this.breaker = new Breaker(context.member, (isPausing) => {
+      this.traffic.watchSubresources(isPausing);
+      new FetchDomain({ tabId })[isPausing ? 'enable' : 'disable']().catch(() => undefined);
+    });
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
   }
@@ -66,6 +72,7 @@ export class AttachedTab {
     const isPage = isDocument && watched?.isTopFrame === true;
     const tally = isPage ? reports.nextTallyOf(tabId, paused.request.url) : reports.tallyOf(tabId);
     tally.delivery = 'full';
+    if (isPage) this.breaker.notePageRequest(reports.tallyOf(tabId), tally);
     void new Interception({
       member,
       phrases: foresight.phrases,
@@ -92,20 +99,29 @@ export class AttachedTab {
         initiator: watched?.initiator,
         mayBeIsolated: async () => this.traffic.hasSeenIsolation || hasEmbedderPolicy(target, paused.frameId),
       },
-      response: () => this.responseTo(key, watched),
+      response: async () => {
+        const response = await this.responseTo(key, watched);
+        if (isPage) this.breaker.notePageResponse(response?.responseStatusCode);
+        return response;
+      },
     }).run();
     return true;
   }
 
   notePageEvent(method: string, parameters: unknown): void {
-    if (method === 'Page.loadEventFired') this.isHardReloading = false;
+    if (method === 'Page.loadEventFired') {
+      this.isHardReloading = false;
+      this.breaker.reset();
+    }
     if (method !== 'Page.frameStartedNavigating') return;
+    this.breaker.reset();
     const { navigationType } = parameters as StartedNavigating;
     if (navigationType === 'reloadBypassingCache') this.isHardReloading = true;
   }
 
   /** For when the debugger has gone, or is about to. Chrome lets paused requests go on by itself. */
   close(): void {
+    this.breaker.reset();
     this.traffic.close();
     for (const waiting of this.awaitingResponse.values()) waiting(undefined);
     this.awaitingResponse.clear();

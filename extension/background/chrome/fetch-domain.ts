@@ -28,6 +28,11 @@ export class FetchDomain {
     await this.send('enable', { patterns: [{ urlPattern: 'http*' }] });
   }
 
+  /** What is paused goes on by itself. */
+  async disable(): Promise<void> {
+    await this.send('disable', {});
+  }
+
   /** Lets the request, or its response, go on as it is. It is no error if the page has given up on it meanwhile. */
   async resume(requestId: string): Promise<void> {
     await this.send('continueRequest', { requestId }).catch(() => undefined);

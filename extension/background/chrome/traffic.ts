@@ -33,6 +33,12 @@ interface Open {
   twins?: readonly Open[];
 }
 
+type ResourceType = `${chrome.webRequest.ResourceType}`;
+
+const SUBRESOURCES = Object.values<ResourceType>(chrome.webRequest.ResourceType).filter(
+  (type) => type !== 'main_frame',
+);
+
 function keyOf({ method, url }: { method: string; url: string }): string {
   return `${method} ${withoutFragment(url)}`;
 }
@@ -43,42 +49,22 @@ export class Traffic {
   hasSeenIsolation = false;
   private readonly open = new Map<string, Open>();
   private readonly unclaimed = new Map<string, Open[]>();
-  private readonly removals: (() => void)[] = [];
+  private readonly stopWatchingPages: () => void;
+  private stopWatchingSubresources: () => void;
 
-  constructor(tabId: number, { phrases, challenges }: Foresight) {
-    const { webRequest } = chrome;
-    const listen = <Details>(
-      event: WebRequestEvent<Details>,
-      listener: (details: Details) => undefined,
-      extra?: string[],
-    ): void => {
-      const filter = { urls: WEB, tabId };
-      if (extra) event.addListener(listener, filter, [...extra, 'extraHeaders'] as never);
-      else event.addListener(listener, filter);
-      this.removals.push(() => event.removeListener(listener));
-    };
+  constructor(
+    private readonly tabId: number,
+    private readonly foresight: Foresight,
+  ) {
+    this.stopWatchingPages = this.watch(['main_frame']);
+    this.stopWatchingSubresources = this.watch(SUBRESOURCES);
+  }
 
-    listen(webRequest.onBeforeRequest, (details) => void this.begin(details));
-    listen(
-      webRequest.onSendHeaders,
-      ({ requestId, requestHeaders }) => void this.note(requestId, { sent: headerMapOf(requestHeaders) }),
-      ['requestHeaders'],
-    );
-    listen(
-      webRequest.onHeadersReceived,
-      ({ requestId, responseHeaders, url }) => {
-        challenges.noteHeaders({ url, responseHeaders });
-        this.note(requestId, { received: headerMapOf(responseHeaders) });
-      },
-      ['responseHeaders'],
-    );
-    listen(webRequest.onResponseStarted, (details) => void this.notePolicies(details), ['responseHeaders']);
-    listen(webRequest.onCompleted, ({ requestId, ip, fromCache, url, statusLine }) => {
-      if (ip) phrases.note(url, statusLine);
-      this.end(requestId, { address: ip, fromCache, completed: true });
-    });
-    listen(webRequest.onBeforeRedirect, ({ requestId }) => void this.end(requestId, {}));
-    listen(webRequest.onErrorOccurred, ({ requestId }) => void this.end(requestId, {}));
+  /** Unwatched, frames and scripts' requests are still searched for what bears on later ones: passwords and policies. */
+  watchSubresources(isWatching: boolean): void {
+    this.stopWatchingSubresources();
+    this.stopWatchingSubresources = this.watch(SUBRESOURCES, isWatching);
+    for (const [requestId, { details }] of this.open) if (details.type !== 'main_frame') this.end(requestId, {});
   }
 
   /** The request that is now paused. The debugger and webRequest number requests differently, so the URL must tell. */
@@ -101,8 +87,60 @@ export class Traffic {
   }
 
   close(): void {
-    for (const remove of this.removals) remove();
+    this.stopWatchingPages();
+    this.stopWatchingSubresources();
     for (const requestId of [...this.open.keys()]) this.end(requestId, {});
+  }
+
+  /** Returns the way to stop. */
+  private watch(types: ResourceType[], isWhole = true): () => void {
+    const { webRequest } = chrome;
+    const { phrases, challenges } = this.foresight;
+    const removals: (() => void)[] = [];
+    const listen = <Details>(
+      event: WebRequestEvent<Details>,
+      listener: (details: Details) => undefined,
+      extra?: string[],
+      only = types,
+    ): void => {
+      const filter = { urls: WEB, tabId: this.tabId, types: only };
+      if (extra) event.addListener(listener, filter, [...extra, 'extraHeaders'] as never);
+      else event.addListener(listener, filter);
+      removals.push(() => event.removeListener(listener));
+    };
+    const stop = (): void => removals.forEach((remove) => remove());
+
+    listen(
+      webRequest.onHeadersReceived,
+      ({ requestId, responseHeaders, url }) => {
+        challenges.noteHeaders({ url, responseHeaders });
+        this.note(requestId, { received: headerMapOf(responseHeaders) });
+      },
+      ['responseHeaders'],
+      isWhole ? types : ['xmlhttprequest', 'sub_frame'],
+    );
+    const withPolicies = types.filter((type) => type.endsWith('_frame') || type === 'script');
+    listen(
+      webRequest.onResponseStarted,
+      (details) => void this.notePolicies(details),
+      ['responseHeaders'],
+      withPolicies,
+    );
+    if (!isWhole) return stop;
+
+    listen(webRequest.onBeforeRequest, (details) => void this.begin(details));
+    listen(
+      webRequest.onSendHeaders,
+      ({ requestId, requestHeaders }) => void this.note(requestId, { sent: headerMapOf(requestHeaders) }),
+      ['requestHeaders'],
+    );
+    listen(webRequest.onCompleted, ({ requestId, ip, fromCache, url, statusLine }) => {
+      if (ip) phrases.note(url, statusLine);
+      this.end(requestId, { address: ip, fromCache, completed: true });
+    });
+    listen(webRequest.onBeforeRedirect, ({ requestId }) => void this.end(requestId, {}));
+    listen(webRequest.onErrorOccurred, ({ requestId }) => void this.end(requestId, {}));
+    return stop;
   }
 
   private begin(details: Open['details']): void {
