@@ -3,6 +3,7 @@ import { expect, type Page } from '@playwright/test';
 import { HINT_SUFFIX } from '../../engine/cache/errands.ts';
 import { OFTEN } from '../rig/browser-member.ts';
 import type { ChromiumMember } from '../rig/chromium-member.ts';
+import { MEMBER_LINE } from '../rig/member-line.ts';
 
 export async function waitUntilStored(member: ChromiumMember, urls: readonly string[]): Promise<void> {
   const lacking = async (): Promise<string[]> => {
@@ -31,26 +32,12 @@ export async function waitForRedirects(member: ChromiumMember, count: number, pr
     .toBe(count);
 }
 
-/** Calls the member in the offscreen document as the worker does, which is all that it takes to be a liar. */
-export function callMember(member: ChromiumMember, method: string, ...args: unknown[]): Promise<unknown> {
+/** This is all that it takes to be a liar. */
+export async function callMember(member: ChromiumMember, method: string, ...args: unknown[]): Promise<unknown> {
+  await (await member.desk()).evaluate(`${MEMBER_LINE} undefined`);
   return member.evaluate(
-    ([name, values]) =>
-      new Promise((resolve) => {
-        const line = new BroadcastChannel('member');
-        const id = crypto.randomUUID();
-        line.onmessage = ({ data }: MessageEvent<{ id: string; value: unknown }>) => {
-          if (data.id !== id) return;
-          line.close();
-          resolve(data.value);
-        };
-        line.postMessage({
-          id,
-          type: 'APPLY',
-          path: [name],
-          argumentList: values.map((value) => ({ type: 'RAW', value })),
-        });
-      }),
-    [method, args] as const,
+    (all) => (Reflect.get(self, 'call') as (...all: unknown[]) => unknown)(...all),
+    [method, ...args],
   );
 }
 

@@ -23,6 +23,8 @@ async function readRows(): Promise<(Omit<Row, 'entry'> & { entry: string })[]> {
 
 /** What tests do alike in any browser that has the extension. */
 export abstract class BrowserMember {
+  abstract readonly extensionUrl: string;
+
   /** Runs a function with the extension's own rights. */
   abstract evaluate<Result, Arg>(script: (arg: Arg) => Result | Promise<Result>, arg?: Arg): Promise<Result>;
 

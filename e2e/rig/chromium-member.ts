@@ -46,7 +46,7 @@ export function launchChromium(
 
 /** A Chromium with its own profile and the built extension. */
 export class ChromiumMember extends BrowserMember {
-  private desk: Promise<Page> | undefined;
+  private deskPage: Promise<Page> | undefined;
 
   constructor(
     readonly context: BrowserContext,
@@ -64,8 +64,12 @@ export class ChromiumMember extends BrowserMember {
   }
 
   async evaluate<Result, Arg>(script: (arg: Arg) => Result | Promise<Result>, arg?: Arg): Promise<Result> {
-    this.desk ??= this.open(`${this.extensionUrl}manifest.json`);
-    return (await this.desk).evaluate(script as (arg: unknown) => Result, arg);
+    return (await this.desk()).evaluate(script as (arg: unknown) => Result, arg);
+  }
+
+  /** The page of the extension's in which `evaluate` runs. */
+  desk(): Promise<Page> {
+    return (this.deskPage ??= this.open(`${this.extensionUrl}manifest.json`));
   }
 
   async open(url: string): Promise<Page> {

@@ -1,24 +1,18 @@
 import type { StoredListing } from '../../extension/member/stored-files.ts';
-import type { Settings } from '../../extension/settings/settings.ts';
 import type { DeliveryName } from '../../extension/shared/messages.ts';
 import { chromiumDriver } from '../differential/chromium-driver.ts';
 import type { Tab } from '../differential/driver.ts';
+import type { BrowserMember } from '../rig/browser-member.ts';
 import { firefoxDriver } from '../rig/firefox-driver.ts';
 import { FirefoxMember } from '../rig/firefox-member.ts';
 import type { Origin } from '../rig/origin.ts';
 import type { Rig } from '../rig/rig.ts';
 
-interface Extension {
-  readonly extensionUrl: string;
-  evaluate<Result, Arg>(script: (arg: Arg) => Result | Promise<Result>, arg?: Arg): Promise<Result>;
-  configure(patch: Partial<Settings>): Promise<void>;
-}
-
 /** A member with one tab, whichever its browser. */
 export class Person {
   constructor(
     readonly delivery: DeliveryName,
-    readonly member: Extension,
+    readonly member: BrowserMember,
     readonly tab: Tab,
   ) {}
 

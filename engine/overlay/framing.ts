@@ -14,25 +14,34 @@ export function piecesOf({ head, payload = new Uint8Array() }: Frame): Uint8Arra
   const lengths = new DataView(prefix.buffer);
   lengths.setUint32(0, head.length);
   lengths.setUint32(4, payload.length);
-  const whole = concat([prefix, head, payload]);
-  const count = Math.ceil(whole.length / PIECE_BYTES);
-  const pieceBytes = Math.ceil(whole.length / count);
-  return Array.from({ length: count }, (_, index) => whole.subarray(index * pieceBytes, (index + 1) * pieceBytes));
+  // The payload is cut from its end, so that little of it is copied to join the head.
+  const leadBytes = payload.length % PIECE_BYTES;
+  return [concat([prefix, head, payload.subarray(0, leadBytes)]), payload.subarray(leadBytes)].flatMap((bytes) =>
+    Array.from({ length: Math.ceil(bytes.length / PIECE_BYTES) }, (_, index) =>
+      bytes.subarray(index * PIECE_BYTES, (index + 1) * PIECE_BYTES),
+    ),
+  );
 }
 
-/** Puts frames together again. It refuses an oversized frame on its first piece. */
+/**
+ * Puts frames together again, and keeps no piece. It refuses an oversized frame on its first piece. A payload gets a buffer
+ * of its own, which can be stored without another copy.
+ */
 export class FrameReader {
-  private partial: { readonly bytes: Uint8Array; readonly headBytes: number; filled: number } | undefined;
+  private partial: { readonly head: Uint8Array; readonly payload: Uint8Array; filled: number } | undefined;
 
   read(piece: Uint8Array): Frame | undefined {
+    const bytes = this.partial ? piece : piece.subarray(PREFIX_BYTES);
     const partial = this.partial ?? FrameReader.begin(piece);
-    if (partial.filled + piece.length > partial.bytes.length) throw new ProtocolError('frame: longer than it said');
-    if (piece !== partial.bytes) partial.bytes.set(piece, partial.filled);
-    partial.filled += piece.length;
-    this.partial = partial.filled < partial.bytes.length ? partial : undefined;
+    const { head, payload, filled } = partial;
+    const missing = head.length + payload.length - filled - bytes.length;
+    if (missing < 0) throw new ProtocolError('frame: longer than it said');
+    const ofHead = bytes.subarray(0, Math.max(0, head.length - filled));
+    head.set(ofHead, Math.min(filled, head.length));
+    payload.set(bytes.subarray(ofHead.length), Math.max(0, filled - head.length));
+    partial.filled += bytes.length;
+    this.partial = missing > 0 ? partial : undefined;
     if (this.partial) return undefined;
-    const payload = partial.bytes.subarray(PREFIX_BYTES + partial.headBytes);
-    const head = partial.bytes.subarray(PREFIX_BYTES, PREFIX_BYTES + partial.headBytes);
     return payload.length > 0 ? { head, payload } : { head };
   }
 
@@ -44,7 +53,6 @@ export class FrameReader {
     if (headBytes > MAX_FRAME_HEAD_BYTES || payloadBytes > MAX_FRAME_PAYLOAD_BYTES) {
       throw new ProtocolError('frame: too large');
     }
-    const total = PREFIX_BYTES + headBytes + payloadBytes;
-    return { bytes: total === piece.length ? piece : new Uint8Array(total), headBytes, filled: 0 };
+    return { head: new Uint8Array(headBytes), payload: new Uint8Array(payloadBytes), filled: 0 };
   }
 }

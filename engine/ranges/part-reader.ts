@@ -48,7 +48,9 @@ export class PartReader {
     const underWay = this.reading.get(key);
     if (!underWay) return this.begin(key, { ...request, range }, options);
     const part = await underWay;
-    return part.kind === 'part' ? { ...part, source: 'here' } : part;
+    if (part.kind === 'none') return part;
+    // A download frees each body once it is kept and written.
+    return { ...part, source: 'here', response: { ...part.response, body: part.response.body.slice() } };
   }
 
   /** The whole file, if it is held near by and its origin says that it would cut it. It causes no origin request. */

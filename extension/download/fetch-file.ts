@@ -15,6 +15,16 @@ export interface Fetching {
   report(progress: Progress): void;
 }
 
+/**
+ * Frees a body now, where the collector would let some 60 MB of them pile up. A message that is never read does that.
+ * `ArrayBuffer.transfer` does not, since Chrome keeps its own hold on the bytes.
+ */
+function discard({ buffer }: Uint8Array): void {
+  const { port1, port2 } = new MessageChannel();
+  port1.postMessage(null, [buffer]);
+  for (const port of [port2, port1]) port.close();
+}
+
 async function attempt(fetching: Fetching, restarted: boolean): Promise<Ending> {
   const { slicer, request } = fetching;
   const file = await fetching.openFile();
@@ -31,6 +41,8 @@ async function attempt(fetching: Fetching, restarted: boolean): Promise<Ending> 
       fileName ??= fileNameOf(request.url, headers['content-disposition']);
       await file.write(body as Uint8Array<ArrayBuffer>);
       bytes[part.source] += body.length;
+      await part.kept;
+      discard(body);
       fetching.report({ kind: 'progress', fileName, sizeBytes: part.sizeBytes, bytes: { ...bytes }, restarted });
     }
     await file.close();

@@ -1,5 +1,4 @@
 /** The line between Chrome's service worker and the offscreen document. */
-import type { Endpoint } from 'comlink';
 import type { MemberApi } from '../member/member-api.ts';
 
 export const OFFSCREEN_PATH = 'extension/offscreen/offscreen.html';
@@ -10,7 +9,25 @@ export interface OffscreenApi extends MemberApi {
   ping(): void;
 }
 
-/** Runtime messages are JSON, so bodies would travel as text. This clones them, and only the extension's own origin can listen. */
-export function openLine(): Endpoint {
-  return new BroadcastChannel('member');
+/** The DOM's types, with which all the extension is compiled, lack this part of a service worker's scope. */
+declare const clients: {
+  matchAll(options: object): Promise<{ url: string; postMessage(message: null, ports: MessagePort[]): void }[]>;
+};
+
+/**
+ * Runtime messages are JSON, and they and broadcasts go by way of the browser's main process. A port stays within the
+ * extension's, and moves a body without copying it.
+ */
+export async function openLine(): Promise<MessagePort> {
+  const documents = await clients.matchAll({ includeUncontrolled: true });
+  const offscreen = documents.find(({ url }) => url === chrome.runtime.getURL(OFFSCREEN_PATH));
+  if (!offscreen) throw new Error('The offscreen document is not open.');
+  const { port1, port2 } = new MessageChannel();
+  offscreen.postMessage(null, [port2]);
+  return port1;
+}
+
+/** Only the extension's own worker can send one. */
+export function acceptLines(accept: (line: MessagePort) => void): void {
+  navigator.serviceWorker.onmessage = ({ ports }) => ports.forEach(accept);
 }

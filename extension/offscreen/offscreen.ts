@@ -1,6 +1,6 @@
-import { expose } from 'comlink';
+import { expose, transfer } from 'comlink';
 import { Member } from '../member/member.ts';
-import { LIFELINE, type OffscreenApi, openLine } from './line.ts';
+import { acceptLines, LIFELINE, type OffscreenApi } from './line.ts';
 
 /** Chrome stops a worker after 30 idle seconds, and one that must first start is too late for a page's first requests. */
 const KEEP_AWAKE_MS = 20_000;
@@ -17,6 +17,15 @@ function holdLifeline(): void {
   });
 }
 
-const api: OffscreenApi = Object.assign(new Member(), { ping: () => undefined });
-expose(api, openLine());
+const member = new Member();
+const { lookup } = member;
+const api: OffscreenApi = Object.assign(member, {
+  ping: () => undefined,
+  // Each answer has a body of its own, so it can be given away.
+  async lookup(...args: Parameters<typeof lookup>) {
+    const answer = await lookup(...args);
+    return answer.kind === 'miss' ? answer : transfer(answer, [answer.response.body.buffer]);
+  },
+});
+acceptLines((line) => expose(api, line));
 holdLifeline();

@@ -50,6 +50,8 @@ export const download: Benchmark = async function* (rig) {
   const origin = await rig.startOrigin();
   const host = await rig.startHost();
   const holder = await launchDownloader(rig, host, origin);
+  // Room for both files.
+  await holder.configure({ diskLimitMb: 2000 });
   const inNewBrowser = async (megabytes: number): ReturnType<typeof measure> => {
     const reader = await launchDownloader(rig, host, origin);
     await reader.waitForPeers(1);

@@ -1,16 +1,9 @@
 /** Calls a browser's member directly, for benchmarks of what lies beneath the deliveries. */
 import type { Page } from '@playwright/test';
 import type { ChromiumMember } from '../../rig/chromium-member.ts';
+import { MEMBER_LINE } from '../../rig/member-line.ts';
 
-const SCRIPT = `
-  const line = new BroadcastChannel('member');
-  const waiting = new Map();
-  line.onmessage = ({ data }) => waiting.get(data.id)?.(data.value);
-  self.call = (method, ...values) => new Promise((resolve) => {
-    const id = crypto.randomUUID();
-    waiting.set(id, resolve);
-    line.postMessage({ id, type: 'APPLY', path: [method], argumentList: values.map((value) => ({ type: 'RAW', value })) });
-  });
+const SCRIPT = `${MEMBER_LINE}
   self.imageAt = (name) => ({ site, url: site + '/' + name, method: 'GET', destination: 'image', headers: {} });
   self.keep = async (name, bytes) => {
     const body = new Uint8Array(bytes);

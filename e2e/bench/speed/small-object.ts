@@ -35,14 +35,15 @@ export const smallObject: Benchmark = async function* (rig, rounds) {
   await otherEnd.goto(blank);
   const pull = await bareChannel(bare.tab, otherEnd);
 
+  const toBrowsers = (): number => origin.bytesSent(({ byWitness }) => !byWitness);
   let round = 0;
   const { potluck, answer, roundTrip } = await alternate(rounds, {
     async potluck() {
       await loadEach(holderTab, ++round);
       await holder.waitForStored(round * OBJECTS);
-      const sentBytes = origin.bytesSent();
+      const sentBytes = toBrowsers();
       const ms = await loadEach(readerTab, round);
-      if (origin.bytesSent() > sentBytes) throw new Error('Some objects came from the origin.');
+      if (toBrowsers() > sentBytes) throw new Error('Some objects came from the origin.');
       return ms;
     },
     answer: () => loadEach(bare.tab, Math.random()),

@@ -1,4 +1,4 @@
-import { wrap } from 'comlink';
+import { type Remote, wrap } from 'comlink';
 import type { EngineStatus } from '../../../engine/engine.ts';
 import type { Reason } from '../../../engine/reasons.ts';
 import { type CacheApi, type CacheMethod, callCache, ForwardedCache } from '../../member/forwarded-cache.ts';
@@ -16,11 +16,10 @@ const REOPEN_DELAY_MS = 1000;
 
 /** The member in the offscreen document, as the worker sees it. If the document is gone or hangs, every call falls back. */
 export class OffscreenMember extends ForwardedCache implements MemberApi {
-  private readonly remote = wrap<OffscreenApi>(openLine());
   private readonly waiting = new Set<() => void>();
   private settings: Settings | undefined;
   private opened = Promise.resolve();
-  private isOpen = false;
+  private remote: Remote<OffscreenApi> | undefined;
   private pingsUnanswered = 0;
   private watch: ReturnType<typeof setInterval> | undefined;
 
@@ -35,19 +34,24 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
 
   apply(settings: Settings): Promise<void> {
     this.settings = settings;
-    this.opened = this.opened.then(() => this.reconcile(settings)).catch(console.error);
+    this.opened = this.opened
+      .then(() => this.reconcile(settings))
+      .catch((error: unknown) => {
+        console.error(error);
+        this.lost();
+      });
     return this.opened;
   }
 
   status(): Promise<EngineStatus | undefined> {
-    return this.call(undefined, () => this.remote.status());
+    return this.call(undefined, (remote) => remote.status());
   }
 
   readonly inspect: Inspect = (name, ask) =>
-    this.call(undefined, () => (this.remote.inspect as unknown as Inspect)(name, ask));
+    this.call(undefined, (remote) => (remote.inspect as unknown as Inspect)(name, ask));
 
   protected forward(method: CacheMethod, args: unknown[], fallback: (reason: Reason) => unknown): Promise<unknown> {
-    return this.call(fallback('fault'), () => callCache(this.remote as unknown as CacheApi, method, args));
+    return this.call(fallback('fault'), (remote) => callCache(remote as unknown as CacheApi, method, args));
   }
 
   /** There is a document only while there is a swarm, or what is left of one to erase. */
@@ -59,13 +63,13 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
       const justification = 'Keeps WebRTC links to the other members of the swarm.';
       await chrome.offscreen.createDocument({ url: OFFSCREEN_PATH, reasons: ['WEB_RTC'], justification });
     }
-    this.isOpen = true;
-    await this.guard(undefined, () => this.remote.apply(settings));
+    const remote = (this.remote = (exists && this.remote) || wrap<OffscreenApi>(await openLine()));
+    await this.guard(undefined, remote.apply(settings));
     if (!wanted) await chrome.offscreen.closeDocument();
   }
 
   private lost(): void {
-    this.isOpen = false;
+    this.remote = undefined;
     this.pingsUnanswered = 0;
     this.release();
     setTimeout(() => {
@@ -73,20 +77,18 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
     }, REOPEN_DELAY_MS);
   }
 
-  private async call<Value>(fallback: Value, work: () => Promise<Value>): Promise<Value> {
+  private async call<Value>(fallback: Value, work: (remote: Remote<OffscreenApi>) => Promise<Value>): Promise<Value> {
     if (this.pingsUnanswered >= PINGS_UNTIL_UNRESPONSIVE) return fallback;
     await this.opened;
-    return this.isOpen ? this.guard(fallback, work) : fallback;
+    return this.remote ? this.guard(fallback, work(this.remote)) : fallback;
   }
 
-  private guard<Value>(fallback: Value, work: () => Promise<Value>): Promise<Value> {
+  private guard<Value>(fallback: Value, work: Promise<Value>): Promise<Value> {
     this.watch ??= setInterval(() => this.checkPulse(), WATCH_INTERVAL_MS);
     return new Promise((resolve) => {
       const giveUp = (): void => resolve(fallback);
       this.waiting.add(giveUp);
-      void work()
-        .then(resolve, giveUp)
-        .finally(() => this.waiting.delete(giveUp));
+      void work.then(resolve, giveUp).finally(() => this.waiting.delete(giveUp));
     });
   }
 
@@ -99,7 +101,7 @@ export class OffscreenMember extends ForwardedCache implements MemberApi {
     this.pingsUnanswered++;
     if (this.pingsUnanswered >= PINGS_UNTIL_UNRESPONSIVE) this.release();
     if (this.pingsUnanswered === PINGS_UNTIL_REPLACED) chrome.offscreen.closeDocument().catch(() => this.lost());
-    void this.remote.ping().then(() => (this.pingsUnanswered = 0));
+    void this.remote?.ping().then(() => (this.pingsUnanswered = 0));
   }
 
   private release(): void {
