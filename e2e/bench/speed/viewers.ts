@@ -18,12 +18,15 @@ interface Showing {
   readonly stalls: number;
 }
 
-/** With a tracker, the player is p2p-media-loader's. A stall is a wait for data once the picture has moved. */
+/**
+ * With a tracker, the player is p2p-media-loader's. A stall is a wait for data once the picture has moved. Neither player
+ * has a worker: with one, p2p-media-loader's viewers get nothing for segments that another has played, and stop.
+ */
 function viewerPage(tracker?: string): string {
   const core = JSON.stringify({ announceTrackers: [tracker], rtcConfig: { iceServers: [] } });
   const player = tracker
-    ? `new ((await import('/rivals/loader.js')).HlsJsP2PEngine.injectMixin(Hls))({ p2p: { core: ${core} } })`
-    : 'new Hls()';
+    ? `new ((await import('/rivals/loader.js')).HlsJsP2PEngine.injectMixin(Hls))({ enableWorker: false, p2p: { core: ${core} } })`
+    : 'new Hls({ enableWorker: false })';
   return `<!doctype html><link rel="icon" href="data:,"><video id="video" muted autoplay></video>
 <script type="importmap">{ "imports": { "p2p-media-loader-core": "/rivals/loader-core.js" } }</script>
 <script src="/players/hls.js"></script>
