@@ -45,7 +45,11 @@ export class Rig {
 
   async launch(options: LaunchOptions & { profile?: string } = {}): Promise<ChromiumMember> {
     const profile = options.profile ?? (await mkdtemp(join(this.folder, 'profile-')));
-    return this.own(await ChromiumMember.launch(profile, this.certificate, options), (started) => started.close());
+    const member = await ChromiumMember.launch(profile, this.certificate, options);
+    this.own(member, (started) => started.close());
+    // A worker that is still starting misses how an empty tab came to be, and then never gates it.
+    if (options.profile) await member.swarm();
+    return member;
   }
 
   /** Browsers that have joined by script, share every origin started so far, and are all linked to each other. */

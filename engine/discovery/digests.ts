@@ -13,7 +13,7 @@ import type { Holdings } from './holdings.ts';
 /** The payload is a Bloom filter of all that the sender holds. */
 export const DIGEST = notice({ type: 'digest', body: v.null() });
 /** Keys to add to the sender's digest. */
-export const DIGEST_DELTA = notice({ type: 'digest-delta', body: listOf(id, MAX_KEYS_PER_MESSAGE) });
+const DIGEST_DELTA = notice({ type: 'digest-delta', body: listOf(id, MAX_KEYS_PER_MESSAGE) });
 
 /** A filter cannot forget, so it is sent anew: soon when much has gone from it, and eventually when anything has. */
 const STALE_SHARE = 0.1;
