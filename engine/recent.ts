@@ -1,6 +1,6 @@
 import type { Clock } from './ports.ts';
 
-/** Remembers things for a while, and only so many: the oldest are forgotten first. */
+/** Remembers things for a while, and only so many: the oldest are forgotten first, once expired or crowded out. */
 export class Recent<Key, Value = true> {
   private readonly items = new Map<Key, { readonly value: Value; readonly until: number }>();
 
@@ -10,10 +10,11 @@ export class Recent<Key, Value = true> {
   ) {}
 
   set(key: Key, value: Value, forMs: number): void {
+    const now = this.clock.now();
     this.items.delete(key);
-    this.items.set(key, { value, until: this.clock.now() + forMs });
-    for (const oldest of this.items.keys()) {
-      if (this.items.size <= this.capacity) break;
+    this.items.set(key, { value, until: now + forMs });
+    for (const [oldest, { until }] of this.items) {
+      if (this.items.size <= this.capacity && until > now) break;
       this.items.delete(oldest);
     }
   }

@@ -87,7 +87,8 @@ export class Member extends ForwardedCache implements MemberApi {
       clock: systemClock,
       random: systemRandom,
       cryptography: webCryptography,
-      onFault: console.warn,
+      // As text: the console keeps an error, and through its stack all that the failed request held.
+      onFault: (error) => console.warn(String(error), error instanceof Error ? error.stack : ''),
       wallet: walletOf(invite),
       disk: indexedDbDisk(databaseNameOf(invite)),
       openChannel: openWebRtcChannel,
