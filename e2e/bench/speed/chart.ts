@@ -19,9 +19,9 @@ export function chartOf(figures: readonly Figure[]): string {
     });
   const chart = Plot.plot({
     document: parseHTML('<html></html>').document,
-    width: 760,
+    width: 790,
     height: 36 * bars.length + 60,
-    marginLeft: 290,
+    marginLeft: 320,
     marginBottom: 40,
     style: { background: 'white', color: '#222', fontSize: '12px' },
     x: {
@@ -32,7 +32,7 @@ export function chartOf(figures: readonly Figure[]): string {
     },
     y: { label: null, domain: bars.map(({ name }) => name) },
     marks: [
-      Plot.barX(bars, { x: 'speed', y: 'name', fill: 'colour', inset: 3 }),
+      Plot.barX(bars, { x: 'speed', y: 'name', fill: 'colour', insetTop: 3, insetBottom: 3 }),
       Plot.ruleY(bars, { x1: 'least', x2: 'most', y: 'name' }),
       Plot.tickX(bars, { x: 'target', y: 'name', strokeWidth: 3 }),
     ],

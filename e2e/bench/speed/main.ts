@@ -8,7 +8,7 @@ import { download } from './download.ts';
 import { type Benchmark, type Figure, isMet, rowOf, TABLE_HEAD } from './figures.ts';
 import { frozen } from './frozen.ts';
 import { manyObjects } from './many-objects.ts';
-import { crowd, pages } from './pages.ts';
+import { crowd, pages, revisit } from './pages.ts';
 import { proxy } from './proxy.ts';
 import { quiet } from './quiet.ts';
 import { smallObject } from './small-object.ts';
@@ -18,6 +18,7 @@ import { viewers } from './viewers.ts';
 const BENCHMARKS = new Map<string, Benchmark>(
   Object.entries({
     pages,
+    revisit,
     crowd,
     transfer,
     'small-object': smallObject,

@@ -112,15 +112,28 @@ export const pages: Benchmark = async function* (rig, rounds) {
     );
   }
 
-  const again = await alternate(rounds, { potluck: after([own], own, 100), plain: after([plain], plain, 100) });
-  yield figureOf('The page from the browser’s own cache', { measure: 'more', atMost: 30 }, again);
-
   await members[0]?.configure({ sites: [] });
   const off = await alternate(rounds, { potluck: cold(own, 100), plain: cold(plain, 100) });
   const times = timesOf(off.plain);
   // Noise is how far the baseline's own rounds lie apart.
   const noiseMs = (Math.max(...times) - Math.min(...times)) / 2;
   yield figureOf('The page on a site that is off', { measure: 'more', atMost: noiseMs }, off);
+};
+
+export const revisit: Benchmark = async function* (rig, rounds) {
+  const stage = await startShapedOrigin(rig);
+  const blank = `${stage.origin.url}/blank.html`;
+  const [member] = await rig.swarmOf(3, await rig.startHost());
+  if (!member) throw new Error('The browsers did not start.');
+  const [own, plain, bare] = await Promise.all([member.open(blank), plainTab(rig), bareDebugger(rig, blank)]);
+  const twice = (tab: Page) => async () => {
+    const url = publishHeavyPage(stage.origin);
+    await load(stage, 1000, [tab], url);
+    return load(stage, 100, [tab], url);
+  };
+  // Rounds lie much further apart than the target is wide.
+  const arms = await alternate(3 * rounds, { potluck: twice(own), plain: twice(plain), bare: twice(bare.tab) });
+  yield figureOf('The page from the browser’s own cache', { measure: 'more', atMost: 30 }, arms);
 };
 
 export const crowd: Benchmark = async function* (rig, rounds) {
