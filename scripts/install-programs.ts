@@ -13,7 +13,10 @@ const missing = (): ProgramName[] => names.filter((name) => !findProgram(name));
 
 if (missing().length > 0 && process.getuid?.() === 0 && spawnSync('apt-get', ['--version']).status === 0) {
   run('apt-get update -qq');
-  for (const name of missing()) run(`apt-get install -y -qq --no-install-recommends ${PROGRAMS[name].debianPackage}`);
+  const install = (some: ProgramName[]): boolean =>
+    run(`apt-get install -y -qq --no-install-recommends ${some.map((name) => PROGRAMS[name].debianPackage).join(' ')}`);
+  // One package that this system lacks must not keep the others out.
+  if (!install(missing())) for (const name of missing()) install([name]);
 }
 if (missing().includes('chromium')) run('playwright install --no-shell chromium');
 

@@ -5,6 +5,18 @@ import type { Certificate } from './certificate.ts';
 import { DIST } from './command.ts';
 import { programPath } from './programs.ts';
 
+const DISABLED_FEATURES = [
+  'WebRtcHideLocalIpsWithMdns',
+  'MediaRouter',
+  'DialMediaRouteProvider',
+  'Translate',
+  'OptimizationHints',
+  // Pages of the browser's own, which it loads ahead at a quarter of a launch's cost.
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  'PreloadTopChromeWebUI',
+];
+
 export interface LaunchOptions {
   readonly headless?: boolean;
   readonly args?: readonly string[];
@@ -35,7 +47,7 @@ export function launchChromium(
       '--disable-quic',
       '--disable-gpu',
       '--allow-loopback-in-peer-connection',
-      '--disable-features=WebRtcHideLocalIpsWithMdns,MediaRouter,DialMediaRouteProvider,Translate,OptimizationHints',
+      `--disable-features=${DISABLED_FEATURES.join()}`,
       '--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
       `--ignore-certificate-errors-spki-list=${certificate.publicKeyHash}`,
       ...(options.locale ? [`--accept-lang=${options.locale}`] : []),

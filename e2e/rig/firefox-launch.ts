@@ -28,6 +28,17 @@ const QUIET = {
   'toolkit.telemetry.unified': false,
 };
 
+/** Work that no page or extension can notice. */
+const THRIFTY = {
+  'browser.ml.enable': false,
+  'browser.newtab.preload': false,
+  'browser.newtabpage.enabled': false,
+  'browser.pagethumbnails.capturing_disabled': true,
+  'browser.translations.enable': false,
+  'browser.urlbar.quicksuggest.enabled': false,
+  'places.history.enabled': false,
+};
+
 const LOOPBACK_ONLY = {
   'media.peerconnection.ice.loopback': true,
   'media.peerconnection.ice.obfuscate_host_addresses': false,
@@ -53,6 +64,7 @@ export function launchFirefox(profile: string, options: FirefoxOptions = {}): Pr
     args: ['--remote-allow-system-access'],
     extraPrefsFirefox: {
       ...QUIET,
+      ...THRIFTY,
       ...LOOPBACK_ONLY,
       // A process for each site, as users have it and the driver does not.
       'fission.webContentIsolationStrategy': 1,

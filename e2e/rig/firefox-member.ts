@@ -1,6 +1,4 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtemp } from 'node:fs/promises';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from '@playwright/test';
 import type { Browser, Page } from 'puppeteer-core';
@@ -9,6 +7,7 @@ import type { PageReport } from '../../extension/shared/messages.ts';
 import { BrowserMember, OFTEN } from './browser-member.ts';
 import { DIST } from './command.ts';
 import { EXTENSION_UUID, type FirefoxOptions, launchFirefox } from './firefox-launch.ts';
+import { newFirefoxProfile } from './firefox-profile.ts';
 import type { Origin } from './origin.ts';
 import type { Host, Rig } from './rig.ts';
 
@@ -16,7 +15,7 @@ const DRIVER_PATIENCE_MS = 2000;
 
 /** A Firefox without the extension. */
 export async function launchPlainFirefox(rig: Rig, options?: FirefoxOptions): Promise<Browser> {
-  const browser = await launchFirefox(await mkdtemp(join(rig.folder, 'firefox-')), options);
+  const browser = await launchFirefox(await newFirefoxProfile(rig.folder), options);
   return rig.own(browser, (launched) => launched.close());
 }
 
