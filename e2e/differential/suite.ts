@@ -17,19 +17,30 @@ const CASES = ALL_CASES.filter(({ name }) => new RegExp(process.env.POTLUCK_CASE
 const OBSERVE_TIMEOUT_MS = 20_000;
 const softly = expect.configure({ soft: true });
 
+/** A delivery's own outcome for a file, given the usual one. `path` is as in the case's `files`. */
+type OutcomeOf = (caseName: string, path: string, usual: Outcome) => Outcome;
+
+export interface Warming {
+  readonly outcomeOf: OutcomeOf;
+  /** Called once a page is observed, for whatever else a reader will need. */
+  afterEach?(tab: Tab): Promise<void>;
+}
+
 export interface Trial extends Pair {
-  /** English browsers that load each case, one after another, to warm the swarm. */
-  readonly holders: readonly Driver[];
-  /** Whether the browsers may load one case after another in the same tab, which is quicker than a new tab for each. */
-  readonly staysInOneTab?: boolean;
+  readonly outcomeOf: OutcomeOf;
   /** Called once, after the English cases. */
   french(): Promise<Pair>;
-  /** This delivery's own outcome for a file, given the usual one. `path` is as in the case's `files`. */
-  outcomeOf?(caseName: string, path: string, usual: Outcome): Outcome;
   /** Whether this response spared the uplink. By default only a 304 does. */
   isSpared?(served: Served): boolean;
-  /** Called in a holder's tab once its page is observed, for whatever else the delivery must wait for. */
-  afterWarming?(tab: Tab, holder: Driver): Promise<void>;
+}
+
+interface Visit {
+  readonly seen: readonly unknown[];
+  readonly log: ReadonlyMap<Origin, Served[]>;
+}
+
+function outcomesOf({ name, files, outcomes }: Case, outcomeOf: OutcomeOf): [string, Outcome][] {
+  return Object.keys(files).map((path) => [path, outcomeOf(name, path, outcomes?.[path] ?? 'peers')]);
 }
 
 function observe(tab: Tab): Promise<unknown> {
@@ -39,6 +50,7 @@ function observe(tab: Tab): Promise<unknown> {
 /** Loads each case without Potluck and through a warm swarm, and compares what the page observes. */
 export class DifferentialSuite {
   private readonly lastingTabs = new Map<Driver, Tab>();
+  private readonly plainVisits = new Map<Case, Visit>();
 
   private constructor(
     readonly site: Origin,
@@ -55,9 +67,22 @@ export class DifferentialSuite {
     return suite;
   }
 
-  /** Its assertions are soft, so one run shows every difference. */
+  /** Has an English browser load every case. */
+  async warm(holder: Driver, warming: Warming): Promise<void> {
+    const tab = await holder.newTab();
+    let count = await holder.storedCount();
+    for (const each of CASES) {
+      await tab.goto(`${this.site.url}/${each.name}/#warm`);
+      await observe(tab);
+      await warming.afterEach?.(tab);
+      count += outcomesOf(each, warming.outcomeOf).filter(([, outcome]) => outcome === 'peers').length;
+    }
+    await waitUntilKept(holder, count);
+    await tab.close();
+  }
+
+  /** Its assertions are soft, so one run shows every difference. Later runs reuse the visits without Potluck. */
   async run(trial: Trial): Promise<void> {
-    for (const holder of trial.holders) await test.step('warm the swarm', () => this.warm(trial, holder));
     for (const each of CASES.filter(({ french }) => !french)) await this.compare(trial, trial, each);
     const frenchCases = CASES.filter(({ french }) => french);
     if (frenchCases.length === 0) return;
@@ -77,57 +102,42 @@ export class DifferentialSuite {
     origin.set(fullPath, location ? { ...file, headers: { location: location.replace('{{other}}', otherUrl) } } : file);
   }
 
-  private outcomesOf(trial: Trial, { name, files, outcomes }: Case): [string, Outcome][] {
-    return Object.keys(files).map((path) => {
-      const usual = outcomes?.[path] ?? 'peers';
-      return [path, trial.outcomeOf?.(name, path, usual) ?? usual];
-    });
-  }
-
-  private async warm(trial: Trial, holder: Driver): Promise<void> {
-    const tab = await holder.newTab();
-    let count = await holder.storedCount();
-    for (const each of CASES) {
-      await tab.goto(`${this.site.url}/${each.name}/#warm`);
-      await observe(tab);
-      await trial.afterWarming?.(tab, holder);
-      count += this.outcomesOf(trial, each).filter(([, outcome]) => outcome === 'peers').length;
-    }
-    await waitUntilKept(holder, count);
-    await tab.close();
-  }
-
-  /** A case that looks at the tab's history needs a tab of its own. */
-  private async tabFor(driver: Driver, each: Case, mayLast: boolean): Promise<Tab> {
-    if (!mayLast || each.steps || each === FIRST_PAGE) return driver.newTab();
+  /** One tab is quicker than many, but a case that looks at the tab's history needs its own. */
+  private async tabFor(driver: Driver, each: Case): Promise<Tab> {
+    if (each.steps || each === FIRST_PAGE) return driver.newTab();
     const tab = this.lastingTabs.get(driver) ?? (await driver.newTab());
     this.lastingTabs.set(driver, tab);
     return tab;
   }
 
-  private async visit(tab: Tab, each: Case): Promise<{ tab: Tab; seen: unknown[]; log: Map<Origin, Served[]> }> {
+  private async visit(tab: Tab, each: Case): Promise<Visit> {
     const marks = [this.site, this.other].map((origin) => [origin, origin.log.length] as const);
     const folderUrl = `${this.site.url}/${each.name}`;
     await tab.goto(`${folderUrl}/`);
     const seen = [await observe(tab)];
     for (const step of each.steps ?? []) seen.push(await step(tab, folderUrl).then(() => observe(tab)));
     const log = marks.map(([origin, mark]) => [origin, origin.log.slice(mark).filter((s) => !s.byWitness)] as const);
-    return { tab, seen, log: new Map(log) };
+    return { seen, log: new Map(log) };
+  }
+
+  private async visitPlainly(driver: Driver, each: Case): Promise<Visit> {
+    const tab = await this.tabFor(driver, each);
+    const visit = await this.visit(tab, each);
+    await this.leave(tab);
+    this.plainVisits.set(each, visit);
+    return visit;
   }
 
   private compare(trial: Trial, pair: Pair, each: Case): Promise<void> {
     return test.step(each.name, async () => {
-      const plain = await this.visit(await this.tabFor(pair.plain, each, trial.staysInOneTab === true), each);
-      await this.leave(plain.tab);
+      const plain = this.plainVisits.get(each) ?? (await this.visitPlainly(pair.plain, each));
       for (const seen of plain.seen) softly(seen, `${each.name}, without Potluck`).toMatchObject(each.shows);
-      const { tab, seen, log } = await this.visit(
-        await this.tabFor(pair.reader, each, trial.staysInOneTab === true),
-        each,
-      );
+      const tab = await this.tabFor(pair.reader, each);
+      const { seen, log } = await this.visit(tab, each);
       softly(seen, `${each.name}, through the swarm`).toEqual(plain.seen);
 
       const isSpared = trial.isSpared ?? (({ status }: Served) => status === 304);
-      const outcomes = this.outcomesOf(trial, each).filter(([, outcome]) => outcome !== 'either');
+      const outcomes = outcomesOf(each, trial.outcomeOf).filter(([, outcome]) => outcome !== 'either');
       const faults = outcomes.flatMap(([path, outcome]) => {
         const [origin, fullPath] = this.locate(each, path);
         const [usual = [], now = []] = [plain.log, log].map((of) => of.get(origin)?.filter((s) => s.path === fullPath));

@@ -22,6 +22,7 @@ const OUTCOMES = {
   'empty/empty.js': 'unfaithful',
   'empty/empty.txt': 'unfaithful',
 };
+const outcomeOf = (name, path, usual) => OUTCOMES[`${name}/${path}`] ?? usual;
 
 test('no page differs in Firefox', async ({ rig }) => {
   test.setTimeout(400_000);
@@ -31,12 +32,11 @@ test('no page differs in Firefox', async ({ rig }) => {
   const [holder, reader, plain] = await Promise.all([join(), join(), launchPlainFirefox(rig)]);
   await reader.waitForPeers(1);
 
+  await suite.warm(firefoxDriver(holder), { outcomeOf });
   await suite.run({
     plain: plainFirefoxDriver(plain),
-    holders: [firefoxDriver(holder)],
     reader: firefoxDriver(reader),
-    staysInOneTab: true,
-    outcomeOf: (name, path, usual) => OUTCOMES[`${name}/${path}`] ?? usual,
+    outcomeOf,
     isSpared: ({ status, headers }) => status === 304 || (status === 206 && /^bytes=0-(0|31)$/.test(headers.range)),
     async french() {
       const [member, plain] = await Promise.all([join({ locale: 'fr' }), launchPlainFirefox(rig, { locale: 'fr' })]);
