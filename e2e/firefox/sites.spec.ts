@@ -3,7 +3,7 @@ import { FirefoxMember, launchPlainFirefox } from '../rig/firefox-member.ts';
 import { test } from '../rig/test.ts';
 import { SiteSuite } from '../sites/suite.ts';
 
-test('four real sites work in Firefox, and cost the origin a tenth at most', async ({ rig }) => {
+test('four real sites work in Firefox, and cost the origin a tenth at most', { tag: '@long' }, async ({ rig }) => {
   const suite = await SiteSuite.serve(rig);
   const host = await rig.startHost();
   const joining = [1, 2, 3].map(() => FirefoxMember.joined(rig, host, [suite.origin]));

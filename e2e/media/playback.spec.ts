@@ -115,8 +115,11 @@ test('a film is sought in and played, and leaves the origin once', async () => {
   expect(bytes.origin).toBeLessThan(SLACK_BYTES);
 });
 
+/** The short run still has each player, whole segments, byte ranges and a live stream. */
+const tagsOf = (name) => (['hls-ranges', 'dash', 'dash-live'].includes(name) ? ['@long'] : []);
+
 for (const name of ['hls', 'hls-ranges', 'dash', 'dash-ranges']) {
-  test(`${name} on demand reaches browsers from the origin about once`, async () => {
+  test(`${name} on demand reaches browsers from the origin about once`, { tag: tagsOf(name) }, async () => {
     const stream = await addStream(origin, name);
     for (const page of tabs) expect(await watch(page, stream, 'watchAll()')).toBeGreaterThan(39);
     expect(toBrowsers(`/${name}/`)).toBeLessThan(stream.sizeBytes + SLACK_BYTES);
@@ -126,7 +129,7 @@ for (const name of ['hls', 'hls-ranges', 'dash', 'dash-ranges']) {
 }
 
 for (const name of ['hls-live', 'dash-live']) {
-  test(`${name} is shared among those who watch together`, async () => {
+  test(`${name} is shared among those who watch together`, { tag: tagsOf(name) }, async () => {
     const stream = await addStream(origin, name);
     await Promise.all(tabs.map((page) => watch(page, stream, 'play(3)')));
     await Promise.all(tabs.map((page) => page.goto(`${origin.url}/blank.html`)));

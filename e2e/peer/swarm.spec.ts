@@ -127,7 +127,7 @@ test('peers share nothing personal, revalidate each other’s copies, and drop w
   expect((await curl(`${second.url}/state`)).body.toString()).toBe('new');
 });
 
-test('a file too large to be one object travels between peers in slices', async ({ rig }) => {
+test('a file too large to be one object travels between peers in slices', { tag: '@long' }, async ({ rig }) => {
   const { origin, peers } = await mirrors(rig, 2);
   const body = randomBytes(33 * 2 ** 20 + 5);
   origin.set('/big.deb', { body });

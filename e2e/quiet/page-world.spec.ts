@@ -57,7 +57,7 @@ test('unmodified hls.js gets a film from quiet members', async ({ swarm }) => {
   expect((await reader.reportOf(page)).bytes.peers).toBeGreaterThanOrEqual(0.8 * stream.sizeBytes);
 });
 
-test('unmodified dash.js gets byte ranges from quiet members', async ({ swarm }) => {
+test('unmodified dash.js gets byte ranges from quiet members', { tag: '@long' }, async ({ swarm }) => {
   const stream = await addStream(swarm.site, 'dash-ranges');
   let before;
   for (const member of [swarm.first, swarm.second, swarm.reader]) {
