@@ -26,6 +26,26 @@ test('the debugger is attached to tabs on a shared site, and to no others', asyn
   await expect.poll(() => member.storedCount()).toBe(0);
 });
 
+test('a page is served though the debugger was attached while it committed', async ({ rig }) => {
+  const shared = await rig.startOrigin();
+  shared.set('/late.txt', { body: 'late', headers: { 'cache-control': 'no-store' } });
+  const [member] = await rig.swarmOf(1, await rig.startHost());
+  // On the same host, so that the page's process is also the next one's.
+  const page = await member.open(`${(await rig.startOrigin()).url}/blank.html`);
+  const spin = (ms) => `for (const until = Date.now() + ${ms}; Date.now() < until; );`;
+
+  // The document arrives while the worker is busy, and can commit only once the page no longer is.
+  await Promise.all([
+    member.context.serviceWorkers()[0].evaluate(spin(1000)),
+    page.evaluate(`setTimeout(() => { location.href = '${shared.url}/blank.html'; ${spin(2000)} }, 100)`),
+    page.waitForURL(`${shared.url}/blank.html`),
+  ]);
+
+  const reasons = () =>
+    page.evaluate(`fetch('/late.txt')`).then(async () => (await member.reportOf(page))?.reasons ?? {});
+  await expect.poll(reasons, { timeout: 10_000 }).toHaveProperty('no-store');
+});
+
 test('the first page in a new tab gets its subresources from peers, however the tab was opened', async ({ rig }) => {
   const origin = await rig.startOrigin();
   const [holder, reader] = await rig.swarmOf(2, await rig.startHost('--trust-members'));

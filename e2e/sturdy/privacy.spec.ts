@@ -133,6 +133,10 @@ test('nothing private leaves a member, in any delivery', async ({ rig }) => {
       await goToDesk(person, off);
       expect(await fetchIn(person, '/off/file.txt')).toBe(TEXT);
       await goToDesk(person);
+      // Coming from a site that is off, Chrome's debugger may be attached only after the page has loaded.
+      const reasonsGiven = () =>
+        fetchIn(person, '/desk.html').then(async () => (await person.tab.report())?.reasons ?? {});
+      await expect.poll(reasonsGiven, OFTEN).not.toEqual({});
       await loadControl(person, '/off/');
       expect.soft(await person.stored('/off/'), person.delivery).toEqual(['control.txt']);
     }

@@ -34,6 +34,8 @@ export class AttachedTab {
   readonly ready: Promise<void>;
   /** A hard reload bypasses every cache until the page has loaded, which its paused requests do not show. */
   private isHardReloading = false;
+  /** Whether pausing was switched on since the last page committed, and is still on. */
+  private isNewlyPausing = true;
   private readonly traffic: Traffic;
   private readonly breaker: Breaker;
   private readonly awaitingResponse = new Map<string, (paused: Paused | undefined) => void>();
@@ -44,6 +46,7 @@ export class AttachedTab {
   ) {
     this.traffic = new Traffic(tabId, context.foresight);
     this.breaker = new Breaker(context.member, (isPausing) => {
+      this.isNewlyPausing = isPausing;
       this.traffic.watchSubresources(isPausing);
       new FetchDomain({ tabId })[isPausing ? 'enable' : 'disable']().catch(() => undefined);
     });
@@ -106,6 +109,12 @@ export class AttachedTab {
       },
     }).run();
     return true;
+  }
+
+  /** Pausing that began while a page was committing holds for the page that it replaced, and never for the new one. */
+  noteCommit(): void {
+    if (this.isNewlyPausing) new FetchDomain({ tabId: this.tabId }).enable().catch(() => undefined);
+    this.isNewlyPausing = false;
   }
 
   notePageEvent(method: string, parameters: unknown): void {

@@ -118,6 +118,7 @@ export class FullDelivery implements Delivery {
     webNavigation.onCommitted.addListener(
       onTop(({ tabId, url, transitionType }) => {
         this.gate.note(tabId, url, transitionType);
+        if (this.wants(url)) this.attached.get(tabId)?.noteCommit();
         this.show(tabId, url);
         if (this.sharing) this.rescues.noteEnd(tabId, this.sharing).catch(console.warn);
       }),
