@@ -22,6 +22,7 @@ export class MemoryTier {
   constructor(
     private readonly clock: Clock,
     private readonly limitBytes: number,
+    private readonly limitObjects: number,
     private readonly eviction: EvictionPolicy,
     /** An object was evicted, has expired, or was too large to enter. */
     private readonly onDrop: (slot: Slot) => void,
@@ -44,7 +45,10 @@ export class MemoryTier {
     const bytes = heldBytes({ entry, chunks });
     const uses = this.remove(version)?.standing.uses ?? 1;
     const fits = bytes <= this.limitBytes;
-    const dropped = [...this.takeExpired(), ...(fits ? this.takeUntil(this.limitBytes - bytes) : [])];
+    const dropped = [
+      ...this.takeExpired(),
+      ...(fits ? this.takeUntil(this.limitBytes - bytes, this.limitObjects - 1) : []),
+    ];
     const slot = { entry, chunks, onDisk, standing: this.standing(bytes, uses) };
     if (fits) {
       this.slots.set(version, slot);
@@ -61,7 +65,7 @@ export class MemoryTier {
     this.bytes += entry.record.bytes.length - slot.entry.record.bytes.length;
     slot.entry = entry;
     this.nextExpiryAt = Math.min(this.nextExpiryAt, entry.record.keepUntil);
-    this.report(this.takeUntil(this.limitBytes));
+    this.report(this.takeUntil(this.limitBytes, this.limitObjects));
   }
 
   use(version: Id): void {
@@ -102,10 +106,10 @@ export class MemoryTier {
     return expired;
   }
 
-  private takeUntil(targetBytes: number): Slot[] {
+  private takeUntil(targetBytes: number, targetObjects: number): Slot[] {
     const victims: Slot[] = [];
     const candidates = this.lowestFirst();
-    while (this.bytes > targetBytes) {
+    while (this.bytes > targetBytes || this.slots.size > targetObjects) {
       const slot = candidates.next().value;
       if (!slot) break;
       this.remove(slot.entry.record.version);

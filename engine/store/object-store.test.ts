@@ -130,6 +130,21 @@ it('starts without a scan, and reads a used object from the disk once', async ()
   expect(disk.objects.get(idOf(1)).listing.uses).toBe(51);
 });
 
+it('keeps 1,024 objects in memory however small they are, and the rest on the disk', async () => {
+  const rig = new StoreRig({ memoryLimitBytes: 1e9, eviction: lru });
+  const entries = [];
+  for (const version of range(1030)) {
+    entries.push(await rig.put({ version, size: 1 }));
+    await rig.clock.advance(1);
+  }
+  const reads = () => rig.disk.calls.filter((call) => call === 'read').length;
+  for (const entry of entries.slice(6)) await rig.store.chunks(entry);
+  expect(reads()).toBe(0);
+  expect(await rig.store.chunks(entries[5])).toEqual(sampleChunks(entries[5]));
+  expect(reads()).toBe(1);
+  expect(rig.keysAnnounced()).toEqual(range(1030));
+});
+
 it('shrinks to a lowered limit', async () => {
   const rig = new StoreRig({ memoryLimitBytes: 0, eviction: lru });
   for (const version of range(100)) await rig.put({ version });

@@ -5,6 +5,7 @@ import {
   BACKPRESSURE_MS,
   ENTRY_PAGE_LENGTH,
   KEY_PAGE_LENGTH,
+  MAX_MEMORY_OBJECTS,
   PRESSING_BACKLOG_BYTES,
   READ_WHOLE_BYTES,
 } from './constants.ts';
@@ -40,7 +41,8 @@ export class ObjectStore {
 
   constructor(private readonly options: ObjectStoreOptions) {
     const { clock, disk, eviction = defaultEviction } = options;
-    this.memory = new MemoryTier(clock, options.memoryLimitBytes, eviction, ({ entry, onDisk }) => {
+    const limitObjects = disk ? MAX_MEMORY_OBJECTS : Infinity;
+    this.memory = new MemoryTier(clock, options.memoryLimitBytes, limitObjects, eviction, ({ entry, onDisk }) => {
       if (!onDisk) this.doubt(entry.record.key);
     });
     this.succession = new Succession(clock, this);
