@@ -219,23 +219,27 @@ test('a new user walks the first-run page, the popup and the dashboard', async (
   });
 });
 
-test('the connection check tells a withdrawn invite, blocked UDP and a lost host apart', async ({ rig }) => {
-  // It takes every packet and answers none, as a firewall does.
-  const wall = rig.own(createSocket('udp4'), async (socket) => void socket.close());
-  await once(wall.bind(0, '127.0.0.1'), 'listening');
-  const [host, member] = await Promise.all([
-    rig.startHost('--stun', `stun:127.0.0.1:${wall.address().port}`),
-    rig.launch(),
-  ]);
-  const withdrawn = formatInvite({ ...parseInvite(host.ready.invite), token: new Uint8Array(16) });
-  await member.configure({ consent: true, invite: withdrawn });
-  const dashboard = await openDashboard(member);
-  await expectVerdict(dashboard, 'The host refused the invite');
+test(
+  'the connection check tells a withdrawn invite, blocked UDP and a lost host apart',
+  { tag: '@long' },
+  async ({ rig }) => {
+    // It takes every packet and answers none, as a firewall does.
+    const wall = rig.own(createSocket('udp4'), async (socket) => void socket.close());
+    await once(wall.bind(0, '127.0.0.1'), 'listening');
+    const [host, member] = await Promise.all([
+      rig.startHost('--stun', `stun:127.0.0.1:${wall.address().port}`),
+      rig.launch(),
+    ]);
+    const withdrawn = formatInvite({ ...parseInvite(host.ready.invite), token: new Uint8Array(16) });
+    await member.configure({ consent: true, invite: withdrawn });
+    const dashboard = await openDashboard(member);
+    await expectVerdict(dashboard, 'The host refused the invite');
 
-  await member.configure({ invite: host.ready.invite });
-  await expectVerdict(dashboard, 'UDP is blocked');
-  await checkScreen(dashboard, 'overview-blocked');
+    await member.configure({ invite: host.ready.invite });
+    await expectVerdict(dashboard, 'UDP is blocked');
+    await checkScreen(dashboard, 'overview-blocked');
 
-  await host.stop();
-  await expectVerdict(dashboard, 'The host cannot be reached');
-});
+    await host.stop();
+    await expectVerdict(dashboard, 'The host cannot be reached');
+  },
+);

@@ -19,7 +19,7 @@ test('three browsers open a real site, and the third gets it from the other two'
   await expect((await third.member.popupFor(third.page)).getByTestId('peers')).toHaveText('2');
 });
 
-test('sharing goes on after the host is stopped', async ({ rig }) => {
+test('sharing goes on after the host is stopped', { tag: '@long' }, async ({ rig }) => {
   const origin = await rig.startOrigin();
   const before = addScriptPage(origin, 'before');
   const after = addScriptPage(origin, 'after');

@@ -193,25 +193,29 @@ for (const kind of ['hls', 'progressive']) {
   });
 }
 
-test('the event page outlasts Firefox’s idle limit while it has work, and comes back by itself', async () => {
-  const startedAt = () =>
-    firefox.evaluate(async () => (await chrome.runtime.getBackgroundPage()).performance.timeOrigin);
-  const { url, paths } = addScripts('after');
-  await page.goto(`${origin.url}/blank.html`);
-  const first = await startedAt();
-  await sleep(1.25 * IDLE_TIMEOUT_MS);
-  expect(await startedAt()).toBe(first);
+test(
+  'the event page outlasts Firefox’s idle limit while it has work, and comes back by itself',
+  { tag: '@long' },
+  async () => {
+    const startedAt = () =>
+      firefox.evaluate(async () => (await chrome.runtime.getBackgroundPage()).performance.timeOrigin);
+    const { url, paths } = addScripts('after');
+    await page.goto(`${origin.url}/blank.html`);
+    const first = await startedAt();
+    await sleep(1.25 * IDLE_TIMEOUT_MS);
+    expect(await startedAt()).toBe(first);
 
-  await firefox.crashExtension();
-  // Nothing is asked of Firefox meanwhile, since a question would start the page.
-  const members = async () => (await (await fetch(new URL('/status.json', host.ready.url))).json()).peers;
-  await expect.poll(() => firefox.extensionProcessId(), PATIENCE).toBeDefined();
-  await expect.poll(members, PATIENCE).toBe(2);
-  await firefox.waitForPeers(1);
-  expect(await startedAt()).toBeGreaterThan(first);
-  await chromium.waitForPeers(1);
+    await firefox.crashExtension();
+    // Nothing is asked of Firefox meanwhile, since a question would start the page.
+    const members = async () => (await (await fetch(new URL('/status.json', host.ready.url))).json()).peers;
+    await expect.poll(() => firefox.extensionProcessId(), PATIENCE).toBeDefined();
+    await expect.poll(members, PATIENCE).toBe(2);
+    await firefox.waitForPeers(1);
+    expect(await startedAt()).toBeGreaterThan(first);
+    await chromium.waitForPeers(1);
 
-  await warm(chromium, url, 3);
-  await page.goto(url);
-  expect(statusesOf(paths[0])).toEqual([200, 206]);
-});
+    await warm(chromium, url, 3);
+    await page.goto(url);
+    expect(statusesOf(paths[0])).toEqual([200, 206]);
+  },
+);

@@ -60,19 +60,23 @@ for (const [name, { args, launch }] of Object.entries(BROWSERS)) {
   });
 }
 
-test('in Chromium, what policy sets shows as locked, and the first typed page comes from a peer', async ({ rig }) => {
-  needsPrivateMount('chromium');
-  const origin = await rig.startOrigin();
-  const host = await rig.startHost();
-  const [printed, [other]] = await Promise.all([printPolicy(rig, ['chrome'], origin), rig.swarmOf(1, host)]);
-  // This one line more lets the driver in.
-  const policy = { ...JSON.parse(printed), DeveloperToolsAvailability: 1 };
-  const context = await launchManaged(rig, 'chromium', JSON.stringify(policy), () => BROWSERS.chromium.launch(rig));
-  const page = new SharedPage(origin, 'typed', 0);
-  await page.load(await other.newTab());
-  await Promise.all([other.waitForPeers(1), other.waitForStored(page.scriptCount)]);
+test(
+  'in Chromium, what policy sets shows as locked, and the first typed page comes from a peer',
+  { tag: '@long' },
+  async ({ rig }) => {
+    needsPrivateMount('chromium');
+    const origin = await rig.startOrigin();
+    const host = await rig.startHost();
+    const [printed, [other]] = await Promise.all([printPolicy(rig, ['chrome'], origin), rig.swarmOf(1, host)]);
+    // This one line more lets the driver in.
+    const policy = { ...JSON.parse(printed), DeveloperToolsAvailability: 1 };
+    const context = await launchManaged(rig, 'chromium', JSON.stringify(policy), () => BROWSERS.chromium.launch(rig));
+    const page = new SharedPage(origin, 'typed', 0);
+    await page.load(await other.newTab());
+    await Promise.all([other.waitForPeers(1), other.waitForStored(page.scriptCount)]);
 
-  const managed = new ChromiumMember(context, '', `chrome-extension://${Object.keys(policy.ExtensionSettings)[0]}/`);
-  await page.loadFromPeer(await managed.newTab());
-  await expectLocked(await managed.open(managed.extensionUrl + SITES_VIEW), origin);
-});
+    const managed = new ChromiumMember(context, '', `chrome-extension://${Object.keys(policy.ExtensionSettings)[0]}/`);
+    await page.loadFromPeer(await managed.newTab());
+    await expectLocked(await managed.open(managed.extensionUrl + SITES_VIEW), origin);
+  },
+);

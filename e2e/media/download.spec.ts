@@ -84,7 +84,7 @@ test('is an ordinary download from an origin without Range', async () => {
   await expect.poll(() => savedHash(members[0], 'plain.bin').catch(() => '')).toBe(await file.hash());
 });
 
-test('works in Firefox too, from a peer and from the origin', async () => {
+test('works in Firefox too, from a peer and from the origin', { tag: '@long' }, async () => {
   const folder = join(rig.folder, 'firefox-downloads');
   const preferences = { 'browser.download.folderList': 2, 'browser.download.dir': folder };
   const firefox = await FirefoxMember.joined(rig, host, [origin], { preferences });

@@ -152,7 +152,8 @@ test('a film replaced midway fails rather than mix, and plays after a reload', a
   let requests = 0;
   origin.set('/replaced.mp4', () => ({ body: film, headers: { etag: requests++ < 2 ? '"old"' : '"new"' } }));
   const playReplaced = () => tabs[0].evaluate(`video.src = '/replaced.mp4'; watchAll()`);
-  await expect(playReplaced()).rejects.toThrow(/PIPELINE_ERROR|DEMUXER_ERROR/);
+  // Chrome names the stage that was reading when the request failed.
+  await expect(playReplaced()).rejects.toThrow(/PIPELINE_ERROR|DEMUXER_ERROR|data source error/);
   await tabs[0].reload();
   expect(await playReplaced()).toBeGreaterThan(39);
 });

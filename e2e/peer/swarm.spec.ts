@@ -141,16 +141,20 @@ test('a file too large to be one object travels between peers in slices', { tag:
   expect(origin.bytesSent()).toBeLessThan(2.1 * body.length);
 });
 
-test('a peer is the index of its region, and links again after its last neighbour has left', async ({ rig }) => {
-  const flags = ['--invite', (await rig.startHost()).ready.invite];
-  const index = await startPeer(rig, ...flags, '--region', 'Room 4');
-  const first = await startPeer(rig, ...flags);
-  await expect.poll(async () => (await index.status()).indexedMembers).toBeGreaterThan(0);
-  await first.command.stop();
-  await linked(index, 0);
-  await startPeer(rig, ...flags);
-  await linked(index, 1);
-});
+test(
+  'a peer is the index of its region, and links again after its last neighbour has left',
+  { tag: '@long' },
+  async ({ rig }) => {
+    const flags = ['--invite', (await rig.startHost()).ready.invite];
+    const index = await startPeer(rig, ...flags, '--region', 'Room 4');
+    const first = await startPeer(rig, ...flags);
+    await expect.poll(async () => (await index.status()).indexedMembers).toBeGreaterThan(0);
+    await first.command.stop();
+    await linked(index, 0);
+    await startPeer(rig, ...flags);
+    await linked(index, 1);
+  },
+);
 
 test('a peer that is killed in mid-write comes back with all that it had, and nothing torn', async ({ rig }) => {
   const { origin, peers, flags } = await mirrors(rig, 1);
