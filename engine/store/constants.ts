@@ -38,5 +38,5 @@ export const ENTRY_PAGE_LENGTH = 128;
 export const KEY_PAGE_LENGTH = 1024;
 export const EVICTION_PAGE_LENGTH = 32;
 
-/** In front of a disk. Each takes over a kilobyte that the limit in bytes does not count, and eviction spares small ones. */
+/** In front of a disk. Each takes over a kilobyte that the limit in bytes does not count. */
 export const MAX_MEMORY_OBJECTS = 1024;

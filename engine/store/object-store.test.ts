@@ -10,7 +10,7 @@ const range = (length) => Array.from({ length }, (_, index) => index + 1);
 describe.each([
   ['in memory', (bytes = 1e6) => ({ disk: undefined, memoryLimitBytes: bytes })],
   ['on disk', (bytes = 1e6) => ({ memoryLimitBytes: 0, diskLimitBytes: bytes })],
-  ['in both tiers', (bytes = 1e6) => ({ memoryLimitBytes: bytes, diskLimitBytes: bytes })],
+  ['in both tiers', (bytes = 1e6) => ({ memoryLimitBytes: bytes / 3, diskLimitBytes: bytes })],
 ])('%s', (_, tiers) => {
   it('shows a put at once', async () => {
     const { store, announced } = new StoreRig(tiers());
@@ -131,7 +131,7 @@ it('starts without a scan, and reads a used object from the disk once', async ()
 });
 
 it('keeps 1,024 objects in memory however small they are, and the rest on the disk', async () => {
-  const rig = new StoreRig({ memoryLimitBytes: 1e9, eviction: lru });
+  const rig = new StoreRig({ memoryLimitBytes: 1e9 });
   const entries = [];
   for (const version of range(1030)) {
     entries.push(await rig.put({ version, size: 1 }));
@@ -143,6 +143,32 @@ it('keeps 1,024 objects in memory however small they are, and the rest on the di
   expect(await rig.store.chunks(entries[5])).toEqual(sampleChunks(entries[5]));
   expect(reads()).toBe(1);
   expect(rig.keysAnnounced()).toEqual(range(1030));
+});
+
+it('keeps in memory what was used last, so that small objects do not pile up in front of the disk', async () => {
+  const rig = new StoreRig({ memoryLimitBytes: 110_000 });
+  const pages = [];
+  for (const page of range(20)) {
+    pages.push([await rig.put({ version: page, size: 10 }), await rig.put({ version: 100 + page, size: 50_000 })]);
+    await rig.clock.advance(1);
+  }
+  const reads = () => rig.disk.calls.filter((call) => call === 'read').length;
+  for (const entry of pages.slice(-2).flat()) await rig.store.chunks(entry);
+  expect(reads()).toBe(0);
+  await rig.store.chunks(pages.at(-4)[0]);
+  expect(reads()).toBe(1);
+});
+
+it('offers what the disk has evicted until it leaves memory too', async () => {
+  const rig = new StoreRig({ memoryLimitBytes: 40_000, diskLimitBytes: 50_000 });
+  const putInTurn = async (version, size) => {
+    await rig.put({ version, size });
+    await rig.clock.advance(10);
+  };
+  for (const [index, size] of [10_000, 10_000, 25_000, 10_000].entries()) await putInTurn(index + 1, size);
+  expect([rig.versionsOnDisk(), rig.keysAnnounced()]).toEqual([[1, 2, 4], range(4)]);
+  await putInTurn(5, 10_000);
+  expect(rig.keysAnnounced()).toEqual([1, 2, 4, 5]);
 });
 
 it('shrinks to a lowered limit', async () => {

@@ -12,7 +12,7 @@ import {
 import { DiskTier } from './disk-tier.ts';
 import type { Disk, Totals } from './disk.ts';
 import type { Entry } from './entry.ts';
-import { defaultEviction, type EvictionPolicy } from './eviction.ts';
+import { defaultEviction, type EvictionPolicy, lru } from './eviction.ts';
 import { type Held, heldBytes } from './held.ts';
 import { MemoryTier, type Slot } from './memory-tier.ts';
 import { Succession } from './succession.ts';
@@ -22,6 +22,7 @@ export interface ObjectStoreOptions {
   readonly disk?: Disk;
   readonly memoryLimitBytes: number;
   readonly diskLimitBytes: number;
+  /** For the last tier, from which an evicted object is lost. */
   readonly eviction?: EvictionPolicy;
   /** True when the key is put, false when its last entry has left both tiers. Either may be repeated. */
   onKey(key: Id, held: boolean): void;
@@ -41,8 +42,10 @@ export class ObjectStore {
 
   constructor(private readonly options: ObjectStoreOptions) {
     const { clock, disk, eviction = defaultEviction } = options;
-    const limitObjects = disk ? MAX_MEMORY_OBJECTS : Infinity;
-    this.memory = new MemoryTier(clock, options.memoryLimitBytes, limitObjects, eviction, ({ entry, onDisk }) => {
+    // In front of a disk, memory is for what a crowd is about to ask for. A policy that spares small objects would
+    // have old ones pile up there, each with overhead that the limit in bytes does not count.
+    const [limitObjects, policy] = disk ? [MAX_MEMORY_OBJECTS, lru] : [Infinity, eviction];
+    this.memory = new MemoryTier(clock, options.memoryLimitBytes, limitObjects, policy, ({ entry, onDisk }) => {
       if (!onDisk) this.doubt(entry.record.key);
     });
     this.succession = new Succession(clock, this);
