@@ -52,8 +52,11 @@ export class Dialer {
 
   /** The link to that member, opened first if need be. */
   async reach(peer: Id, route: Route = []): Promise<Link | undefined> {
-    const known = this.context.links.get(peer) ?? this.calls.get(peer)?.linked;
+    const known = this.context.links.get(peer);
     if (known) return known;
+    const underWay = this.calls.get(peer)?.linked;
+    // An attempt that another began can fail with a route still untried.
+    if (underWay) return (await underWay) ?? this.reach(peer, route);
     if (this.room <= 0 || !this.mayDial(peer)) return undefined;
     const fallback = route === 'host' ? [] : 'host';
     const link = await this.call(peer, route);
