@@ -69,9 +69,10 @@ test("no page differs under Chrome's quiet delivery", async () => {
 });
 
 test("no page differs under Chrome's full delivery", async () => {
+  const loggedBefore = suite.site.log.length;
   await compare('full', fullOutcomeOf);
 
   // `<use>` asks for an image, yet puts the file's elements into the page.
-  const sprites = suite.site.log.filter(({ path }) => path.endsWith('/sprite.svg'));
+  const sprites = suite.site.log.slice(loggedBefore).filter(({ path }) => path.endsWith('/sprite.svg'));
   expect(sprites.filter(({ byWitness }) => byWitness)).toHaveLength(Math.min(1, sprites.length));
 });

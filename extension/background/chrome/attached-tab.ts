@@ -48,7 +48,7 @@ export class AttachedTab {
     this.breaker = new Breaker(context.member, (isPausing) => {
       this.isNewlyPausing = isPausing;
       this.traffic.watchSubresources(isPausing);
-      new FetchDomain({ tabId })[isPausing ? 'enable' : 'disable']().catch(() => undefined);
+      this.setPausing(isPausing);
     });
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
@@ -113,7 +113,7 @@ export class AttachedTab {
 
   /** Pausing that began while a page was committing holds for the page that it replaced, and never for the new one. */
   noteCommit(): void {
-    if (this.isNewlyPausing) new FetchDomain({ tabId: this.tabId }).enable().catch(() => undefined);
+    if (this.isNewlyPausing) this.setPausing(true);
     this.isNewlyPausing = false;
   }
 
@@ -134,6 +134,11 @@ export class AttachedTab {
     this.traffic.close();
     for (const waiting of this.awaitingResponse.values()) waiting(undefined);
     this.awaitingResponse.clear();
+  }
+
+  /** Fails only when the debugger has gone, and then nothing is paused. */
+  private setPausing(isPausing: boolean): void {
+    new FetchDomain({ tabId: this.tabId })[isPausing ? 'enable' : 'disable']().catch(() => undefined);
   }
 
   private responseTo(key: string, watched: Watched | undefined): Promise<Paused | undefined> {
