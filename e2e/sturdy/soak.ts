@@ -37,6 +37,13 @@ async function seat(member: ChromiumMember): Promise<Seat> {
   return { member, tab: await member.newTab() };
 }
 
+/** It opens only if it is quicker than the set-up. It would share the member's heap, and make growth there look smaller. */
+async function closeWelcome({ member }: Seat): Promise<void> {
+  const desk = await member.desk();
+  const others = member.context.pages().filter((page) => page !== desk && page.url().startsWith(member.extensionUrl));
+  await Promise.all(others.map((page) => page.close()));
+}
+
 async function neighboursOf({ member }: Seat): Promise<Id[]> {
   const { peers } = await member.ask<Overview>('report-overview', null);
   return peers.map(({ id }) => id);
@@ -105,6 +112,7 @@ async function run(rig: Rig, minutes: number, cycleCount: number): Promise<strin
   const host = await rig.startHost();
   const [measured, cycled, crashing] = await Promise.all((await rig.swarmOf(3, host)).map(seat));
   if (!measured || !cycled || !crashing) throw new Error('Three browsers are needed.');
+  await closeWelcome(measured);
   const [ofMeasured, ofCycled] = [await neighboursOf(measured), await neighboursOf(cycled)];
   const cycledId = ofMeasured.find((id) => !ofCycled.includes(id)) ?? '';
 
@@ -145,6 +153,8 @@ const cycleCount = Number(values.cycles ?? Math.ceil(minutes * CYCLES_PER_MINUTE
 if (!(minutes > 0 && minutes <= 24 * 60)) throw new Error('--minutes takes a number above 0, up to a day.');
 if (!Number.isInteger(cycleCount) || cycleCount < 0) throw new Error('--cycles takes a whole number.');
 
+// Otherwise Playwright has the browser record each of the worker's requests, in the heap that is being measured.
+process.env.PLAYWRIGHT_DISABLE_SERVICE_WORKER_NETWORK = '1';
 const rig = await Rig.create();
 const problems = await run(rig, minutes, cycleCount).finally(() => rig.close());
 console.log(problems.join('\n') || 'No wrong byte and no failed load.');
