@@ -3,6 +3,7 @@ import { DEFAULT_DISK_LIMIT_BYTES, DEFAULT_MEMORY_LIMIT_BYTES } from './cache/co
 import { RaceRecord } from './cache/race-record.ts';
 import { Discovery } from './discovery/discovery.ts';
 import { Holdings } from './discovery/holdings.ts';
+import { Recall } from './discovery/recall.ts';
 import type { Emitter } from './emitter.ts';
 import type { Id } from './id.ts';
 import { Overlay } from './overlay/overlay.ts';
@@ -94,19 +95,21 @@ export class Engine extends Cache {
   readonly store: ObjectStore;
   readonly overlay: Overlay;
   readonly uploads: UploadBudget;
+  private readonly recall: Recall;
 
   private constructor(private readonly member: Parts) {
     super(member);
     this.store = member.store;
     this.overlay = member.overlay;
     this.uploads = new UploadBudget(member.runtime.clock);
+    this.recall = new Recall(member.runtime, member.store, member.holdings);
     new Uploader({ ...member, budget: this.uploads, flights: this.flights }).serve(member.overlay.links);
   }
 
   /** Contacts nobody until `connect` is called. */
   static async create(options: EngineOptions): Promise<Engine> {
     const engine = new Engine(assemble(options, await Membership.load(options, options.invite, options.wallet)));
-    engine.recallHoldings().catch(options.onFault);
+    engine.recall.start();
     return engine;
   }
 
@@ -152,11 +155,7 @@ export class Engine extends Cache {
 
   async close(): Promise<void> {
     const { host, discovery, holdings } = this.member;
-    for (const part of [host, this.overlay, discovery, holdings, this.flights]) part.close();
+    for (const part of [this.recall, host, this.overlay, discovery, holdings, this.flights]) part.close();
     await this.store.close();
-  }
-
-  private async recallHoldings(): Promise<void> {
-    for await (const keys of this.store.sharedKeys()) for (const key of keys) this.member.holdings.set(key, true);
   }
 }

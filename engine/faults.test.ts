@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
+import { MemoryDisk } from '../testing/memory-disk.ts';
 import { MemorySwarm, SITE } from '../testing/memory-swarm.ts';
+import { KEY_PAGE_LENGTH } from './store/constants.ts';
+import { sleep } from './timing.ts';
 
 const image = { destination: 'image', patienceMs: 5000 };
 
@@ -29,6 +32,47 @@ test('after a sleep longer than any lease, every object that the sleeper holds i
   const sources = new Set();
   for (const url of urls) sources.add((await reader.load(url, image)).source);
   expect(sources).toEqual(new Set(['peers']));
+});
+
+/** A holder of more than one page of keys starts again, with `before` ahead of each call to its disk. */
+async function restartHolder(before) {
+  const swarm = await MemorySwarm.start();
+  const disk = new MemoryDisk();
+  const [first, reader] = [await swarm.add({ disk }), await swarm.add()];
+  await swarm.clock.advance(5000);
+  const urls = await publish(swarm, first, KEY_PAGE_LENGTH + 1);
+  await swarm.clock.run(first.engine.close());
+  disk.calls.length = 0;
+  disk.before = (call) => before(call, disk.calls.filter((made) => made === 'keyPage').length, swarm.clock);
+  const holder = await swarm.add({ disk });
+  await swarm.clock.advance(90_000);
+  const sourcesOfAll = async () => {
+    const sources = new Set();
+    for (const url of urls) sources.add((await reader.load(url, image)).source);
+    return [...sources];
+  };
+  return { disk, holder, swarm, sourcesOfAll };
+}
+
+test.each([
+  ['at first', (page) => page < 4],
+  ['while its keys are being read', (page) => page === 2],
+])('every object is found again on a disk that fails %s', async (_, fails) => {
+  const { disk, holder, swarm, sourcesOfAll } = await restartHolder((call, pages) => {
+    if (call === 'keyPage' && fails(pages)) throw new Error('The disk does not open.');
+  });
+  expect(holder.faults).not.toEqual([]);
+  expect(await sourcesOfAll()).toEqual(['peers']);
+
+  disk.calls.length = 0;
+  await swarm.clock.advance(5 * 60_000);
+  expect(disk.calls).not.toContain('keyPage');
+});
+
+test('a disk that is slow to list its keys has not failed', async () => {
+  const { holder, sourcesOfAll } = await restartHolder((call, _, clock) => call === 'keyPage' && sleep(clock, 3000));
+  expect(holder.faults).toEqual([]);
+  expect(await sourcesOfAll()).toEqual(['peers']);
 });
 
 test('a host that falls silent with its sockets open is left, and rejoined when it is back', async () => {

@@ -9,6 +9,8 @@ export const SUPERSEDED_GRACE_MS = 15_000;
 
 /** A page may be waiting for a read. */
 export const READ_TIMEOUT_MS = 1000;
+/** Nobody waits for a page of keys, and they are read at start-up, when the computer is at its busiest. */
+export const KEY_PAGE_TIMEOUT_MS = 15_000;
 export const WRITE_TIMEOUT_MS = 15_000;
 export const FIRST_RETRY_MS = 1000;
 export const MAX_RETRY_MS = 60_000;
@@ -35,7 +37,8 @@ export const READ_WHOLE_BYTES = 4 * 1024 * 1024;
 export const KEY_FILTER_BYTES = 128 * 1024;
 
 export const ENTRY_PAGE_LENGTH = 128;
-export const KEY_PAGE_LENGTH = 1024;
+/** In IndexedDB each key is a request, and a write waits for the whole page, as do the reads behind that write. */
+export const KEY_PAGE_LENGTH = 256;
 export const EVICTION_PAGE_LENGTH = 32;
 
 /** In front of a disk. Each takes over a kilobyte that the limit in bytes does not count. */

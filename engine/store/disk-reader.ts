@@ -3,7 +3,13 @@ import type { Id } from '../id.ts';
 import { chunkCount } from '../objects/record.ts';
 import type { Clock } from '../ports.ts';
 import type { Backlog } from './backlog.ts';
-import { ENTRY_PAGE_LENGTH, KEY_FILTER_BYTES, KEY_PAGE_LENGTH, READ_TIMEOUT_MS } from './constants.ts';
+import {
+  ENTRY_PAGE_LENGTH,
+  KEY_FILTER_BYTES,
+  KEY_PAGE_LENGTH,
+  KEY_PAGE_TIMEOUT_MS,
+  READ_TIMEOUT_MS,
+} from './constants.ts';
 import { withinDeadline } from './deadline.ts';
 import { type Disk, DiskError, type Row, type Totals } from './disk.ts';
 import type { Entry } from './entry.ts';
@@ -21,7 +27,7 @@ export class DiskReader {
   private readonly reading = new Set<Promise<unknown>>();
   /** Once every page of keys has been read, a key that is not in here needs no look at the disk. */
   private readonly keys = new BloomFilter(new Uint8Array(KEY_FILTER_BYTES));
-  private knowsAllKeys = false;
+  private hasReadAllKeys = false;
 
   constructor(
     private readonly clock: Clock,
@@ -29,6 +35,10 @@ export class DiskReader {
     private readonly backlog: Backlog,
     private readonly events: ReaderEvents,
   ) {}
+
+  get knowsAllKeys(): boolean {
+    return this.hasReadAllKeys;
+  }
 
   noteKey(key: Id): void {
     this.keys.add(hashesOf(key));
@@ -82,13 +92,14 @@ export class DiskReader {
       const keys = await this.read(
         () => this.disk.keyPage(after, KEY_PAGE_LENGTH),
         (page) => page,
+        KEY_PAGE_TIMEOUT_MS,
       );
       if (!keys) return;
       for (const key of keys) this.noteKey(key);
       yield keys;
       after = keys.at(-1);
     } while (after !== undefined);
-    this.knowsAllKeys = true;
+    this.hasReadAllKeys = true;
   }
 
   totals(): Promise<Totals | undefined> {
@@ -120,9 +131,13 @@ export class DiskReader {
     });
   }
 
-  private async read<Raw, Result>(call: () => Promise<Raw>, view: (raw: Raw) => Result): Promise<Result | undefined> {
+  private async read<Raw, Result>(
+    call: () => Promise<Raw>,
+    view: (raw: Raw) => Result,
+    timeoutMs = READ_TIMEOUT_MS,
+  ): Promise<Result | undefined> {
     if (!this.events.isUsable()) return undefined;
-    const reading = withinDeadline(this.clock, READ_TIMEOUT_MS, call)
+    const reading = withinDeadline(this.clock, timeoutMs, call)
       .then(view)
       .catch((error: unknown) => {
         this.events.onFailure(error);

@@ -165,6 +165,11 @@ export class ObjectStore {
     }
   }
 
+  /** False until `sharedKeys` has once been read to its end with no failure of the disk. */
+  get hasListedAllKeys(): boolean {
+    return this.disk?.reader.knowsAllKeys ?? true;
+  }
+
   /** An object that is in both tiers counts once. */
   async usage(): Promise<Totals> {
     const stored = await this.disk?.reader.totals();
