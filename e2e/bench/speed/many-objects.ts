@@ -32,17 +32,21 @@ const padScript = (count: number): string => `(async () => {
 
 /** From a member that has been closed to its first hit, and then each further hit. All come from the disk. */
 const RESTART_SCRIPT = `(async () => {
-  const isHit = async (index) => (await call('lookup', imageAt(index), { localOnly: true })).kind === 'hit';
+  const lookUp = (index) => call('lookup', imageAt(index), { localOnly: true });
   await chrome.offscreen.closeDocument();
   while (!(await chrome.offscreen.hasDocument())) await new Promise((resolve) => setTimeout(resolve, 2));
   const startedAt = performance.now();
   await new Promise((resolve) => {
-    const asking = setInterval(async () => (await isHit(0)) && resolve(clearInterval(asking)), 10);
+    const asking = setInterval(async () => (await lookUp(0)).kind === 'hit' && resolve(clearInterval(asking)), 10);
   });
   const times = [performance.now() - startedAt];
   for (let index = 1; index < ${LOOKED_UP}; index++) {
     const askedAt = performance.now();
-    if (!(await isHit(index))) throw new Error('A stored object was missed.');
+    const outcome = await lookUp(index);
+    if (outcome.kind !== 'hit') {
+      const afterMs = Math.round(performance.now() - askedAt);
+      throw new Error('A stored object was missed after ' + afterMs + ' ms: ' + JSON.stringify(outcome));
+    }
     times.push(performance.now() - askedAt);
   }
   return times;
