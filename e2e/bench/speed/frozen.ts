@@ -52,8 +52,9 @@ export const frozen: Benchmark = async function* (rig, rounds) {
   const [reader, ...holders] = await rig.swarmOf(3, await rig.startHost());
   if (!reader) throw new Error('The browsers did not start.');
   const [own, plain, bare] = await Promise.all([reader.open(blank), plainTab(rig), bareDebugger(rig, blank)]);
+  const unused = await (await rig.launch()).open(blank);
   const holding = await Promise.all(holders.map(async (holder) => ({ holder, tab: await holder.open(blank) })));
-  for (const tab of [own, plain, bare.tab]) await load(tab, addGallery(origin));
+  for (const tab of [own, plain, bare.tab, unused]) await load(tab, addGallery(origin));
 
   const addPair = (): Pair<Gallery> => ({ first: addGallery(origin), next: addGallery(origin) });
   const loadPair = async (tab: Page, { first, next } = addPair()): Promise<Pair<Timed>> => ({
@@ -81,6 +82,7 @@ export const frozen: Benchmark = async function* (rig, rounds) {
       Potluck: amongFrozen,
       'no extension': () => loadPair(plain),
       'bare debugger': () => loadPair(bare.tab),
+      'installed, with no site on': () => loadPair(unused),
     });
     for (const { page, name, atMost } of PAGES) {
       const loadsOf = (pairs: readonly Pair<Timed>[]): Timed[] => pairs.map((pair) => pair[page]);
