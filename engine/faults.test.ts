@@ -34,16 +34,16 @@ test('after a sleep longer than any lease, every object that the sleeper holds i
   expect(sources).toEqual(new Set(['peers']));
 });
 
-/** A holder of more than one page of keys starts again, with `before` ahead of each call to its disk. */
-async function restartHolder(before) {
+/** A holder of more than one page of keys starts again, with `beforePage` ahead of each that it reads. */
+async function restartHolder(beforePage) {
   const swarm = await MemorySwarm.start();
   const disk = new MemoryDisk();
   const [first, reader] = [await swarm.add({ disk }), await swarm.add()];
   await swarm.clock.advance(5000);
   const urls = await publish(swarm, first, KEY_PAGE_LENGTH + 1);
   await swarm.clock.run(first.engine.close());
-  disk.calls.length = 0;
-  disk.before = (call) => before(call, disk.calls.filter((made) => made === 'keyPage').length, swarm.clock);
+  let pages = 0;
+  disk.before = (call) => call === 'keyPage' && beforePage(++pages, swarm.clock);
   const holder = await swarm.add({ disk });
   await swarm.clock.advance(90_000);
   const sourcesOfAll = async () => {
@@ -58,8 +58,8 @@ test.each([
   ['at first', (page) => page < 4],
   ['while its keys are being read', (page) => page === 2],
 ])('every object is found again on a disk that fails %s', async (_, fails) => {
-  const { disk, holder, swarm, sourcesOfAll } = await restartHolder((call, pages) => {
-    if (call === 'keyPage' && fails(pages)) throw new Error('The disk does not open.');
+  const { disk, holder, swarm, sourcesOfAll } = await restartHolder((page) => {
+    if (fails(page)) throw new Error('The disk does not open.');
   });
   expect(holder.faults).not.toEqual([]);
   expect(await sourcesOfAll()).toEqual(['peers']);
@@ -70,7 +70,7 @@ test.each([
 });
 
 test('a disk that is slow to list its keys has not failed', async () => {
-  const { holder, sourcesOfAll } = await restartHolder((call, _, clock) => call === 'keyPage' && sleep(clock, 3000));
+  const { holder, sourcesOfAll } = await restartHolder((_, clock) => sleep(clock, 3000));
   expect(holder.faults).toEqual([]);
   expect(await sourcesOfAll()).toEqual(['peers']);
 });

@@ -27,7 +27,7 @@ export class Recall {
 
   private async readKeys(): Promise<void> {
     for await (const keys of this.store.sharedKeys()) for (const key of keys) this.holdings.set(key, true);
-    if (this.store.hasListedAllKeys) return;
+    if (this.store.knowsAllKeys) return;
     this.retryMs = Math.min(2 * this.retryMs, MAX_RETRY_MS);
     this.retrying.within(this.retryMs);
   }

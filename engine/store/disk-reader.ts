@@ -24,10 +24,11 @@ export interface ReaderEvents {
 
 /** Reads the disk as it will be once the backlog is applied. A disk that fails or is slow reads as empty. */
 export class DiskReader {
+  /** Set when `keyPages` has once been read to its end. */
+  knowsAllKeys = false;
   private readonly reading = new Set<Promise<unknown>>();
   /** Once every page of keys has been read, a key that is not in here needs no look at the disk. */
   private readonly keys = new BloomFilter(new Uint8Array(KEY_FILTER_BYTES));
-  private hasReadAllKeys = false;
 
   constructor(
     private readonly clock: Clock,
@@ -35,10 +36,6 @@ export class DiskReader {
     private readonly backlog: Backlog,
     private readonly events: ReaderEvents,
   ) {}
-
-  get knowsAllKeys(): boolean {
-    return this.hasReadAllKeys;
-  }
 
   noteKey(key: Id): void {
     this.keys.add(hashesOf(key));
@@ -99,7 +96,7 @@ export class DiskReader {
       yield keys;
       after = keys.at(-1);
     } while (after !== undefined);
-    this.hasReadAllKeys = true;
+    this.knowsAllKeys = true;
   }
 
   totals(): Promise<Totals | undefined> {

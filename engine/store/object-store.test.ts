@@ -6,6 +6,7 @@ import { WRITE_LULL_MS } from './constants.ts';
 import { lfu, lru, sizeAware } from './eviction.ts';
 
 const range = (length) => Array.from({ length }, (_, index) => index + 1);
+const readsOf = ({ disk }) => disk.calls.filter((call) => call === 'read').length;
 
 describe.each([
   ['in memory', (bytes = 1e6) => ({ disk: undefined, memoryLimitBytes: bytes })],
@@ -137,11 +138,10 @@ it('keeps 1,024 objects in memory however small they are, and the rest on the di
     entries.push(await rig.put({ version, size: 1 }));
     await rig.clock.advance(1);
   }
-  const reads = () => rig.disk.calls.filter((call) => call === 'read').length;
   for (const entry of entries.slice(6)) await rig.store.chunks(entry);
-  expect(reads()).toBe(0);
+  expect(readsOf(rig)).toBe(0);
   expect(await rig.store.chunks(entries[5])).toEqual(sampleChunks(entries[5]));
-  expect(reads()).toBe(1);
+  expect(readsOf(rig)).toBe(1);
   expect(rig.keysAnnounced()).toEqual(range(1030));
 });
 
@@ -152,11 +152,10 @@ it('keeps in memory what was used last, so that small objects do not pile up in 
     pages.push([await rig.put({ version: page, size: 10 }), await rig.put({ version: 100 + page, size: 50_000 })]);
     await rig.clock.advance(1);
   }
-  const reads = () => rig.disk.calls.filter((call) => call === 'read').length;
   for (const entry of pages.slice(-2).flat()) await rig.store.chunks(entry);
-  expect(reads()).toBe(0);
+  expect(readsOf(rig)).toBe(0);
   await rig.store.chunks(pages.at(-4)[0]);
-  expect(reads()).toBe(1);
+  expect(readsOf(rig)).toBe(1);
 });
 
 it('offers what the disk has evicted until it leaves memory too', async () => {

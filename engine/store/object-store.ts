@@ -166,7 +166,7 @@ export class ObjectStore {
   }
 
   /** False until `sharedKeys` has once been read to its end with no failure of the disk. */
-  get hasListedAllKeys(): boolean {
+  get knowsAllKeys(): boolean {
     return this.disk?.reader.knowsAllKeys ?? true;
   }
 
