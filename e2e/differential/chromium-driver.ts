@@ -2,9 +2,16 @@ import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Page } from '@playwright/test';
 import type { PageReport } from '../../extension/shared/messages.ts';
+import { waitUntilGuarded } from '../quiet/inside.ts';
 import { type ChromiumMember, launchChromium } from '../rig/chromium-member.ts';
 import type { Rig } from '../rig/rig.ts';
 import type { Driver, Tab } from './driver.ts';
+
+export async function hardReload(page: Page): Promise<void> {
+  const session = await page.context().newCDPSession(page);
+  await Promise.all([page.waitForEvent('load'), session.send('Page.reload', { ignoreCache: true })]);
+  await session.detach();
+}
 
 function tabOf(page: Page, report: () => Promise<PageReport | null>): Tab {
   const errors: string[] = [];
@@ -15,11 +22,7 @@ function tabOf(page: Page, report: () => Promise<PageReport | null>): Tab {
     goto: async (url) => void (await page.goto(url)),
     evaluate: (expression) => page.evaluate(expression),
     reload: async () => void (await page.reload()),
-    async hardReload() {
-      const session = await page.context().newCDPSession(page);
-      await Promise.all([page.waitForEvent('load'), session.send('Page.reload', { ignoreCache: true })]);
-      await session.detach();
-    },
+    hardReload: () => hardReload(page),
     back: async () => void (await page.goBack()),
     forward: async () => void (await page.goForward()),
     errors: () => errors,
@@ -31,7 +34,9 @@ export function chromiumDriver(member: ChromiumMember): Driver {
   return {
     async newTab() {
       const page = await member.newTab();
-      return tabOf(page, () => member.reportOf(page));
+      const tab = tabOf(page, () => member.reportOf(page));
+      // A script can reload within milliseconds of the load event, before the worker has heard of it.
+      return { ...tab, hardReload: () => waitUntilGuarded(member).then(() => hardReload(page)) };
     },
     storedCount: () => member.storedCount(),
   };

@@ -32,6 +32,30 @@ export async function waitForRedirects(member: ChromiumMember, count: number, pr
     .toBe(count);
 }
 
+/** Resolves once Chrome itself would exempt any tab's next page from the redirects of the one that has loaded. */
+export async function waitUntilGuarded(member: ChromiumMember): Promise<void> {
+  const admitsPage = (): Promise<boolean> =>
+    member.evaluate(async () =>
+      (await chrome.declarativeNetRequest.getSessionRules()).some(({ condition }) => condition.excludedResponseHeaders),
+    );
+  await expect.poll(admitsPage, OFTEN).toBe(false);
+}
+
+/** Keeps the rules as they are while `work` runs, as on a machine too busy for the worker to keep up. */
+export async function withRulesStuck(member: ChromiumMember, work: () => Promise<void>): Promise<void> {
+  const [worker] = member.context.serviceWorkers();
+  if (!worker) throw new Error('The extension has no worker.');
+  const stuck = await worker.evaluateHandle(() => {
+    const rules = chrome.declarativeNetRequest;
+    const { updateSessionRules } = rules;
+    let release = (): void => undefined;
+    const released = new Promise<void>((resolve) => (release = resolve));
+    rules.updateSessionRules = (options) => released.then(() => updateSessionRules(options));
+    return { end: () => (Object.assign(rules, { updateSessionRules }), release()) };
+  });
+  await work().finally(() => stuck.evaluate(({ end }) => end()));
+}
+
 /** This is all that it takes to be a liar. */
 export async function callMember(member: ChromiumMember, method: string, ...args: unknown[]): Promise<unknown> {
   await (await member.desk()).evaluate(`${MEMBER_LINE} undefined`);

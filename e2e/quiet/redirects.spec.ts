@@ -1,8 +1,16 @@
 import { MAX_REDIRECTED_BYTES_PER_TAB } from '../../extension/background/quiet/constants.ts';
+import { hardReload } from '../differential/chromium-driver.ts';
 import { font } from '../differential/samples.ts';
 import { Gallery } from './gallery.ts';
 import { OFTEN } from '../rig/browser-member.ts';
-import { redirectedUrls, waitForRedirects, waitUntilStored, widthsOf } from './inside.ts';
+import {
+  redirectedUrls,
+  waitForRedirects,
+  waitUntilGuarded,
+  waitUntilStored,
+  widthsOf,
+  withRulesStuck,
+} from './inside.ts';
 import { expect, expectSavings, test } from './swarm.ts';
 
 const readsPixels = (url) => {
@@ -92,6 +100,20 @@ test('rules are bounded, and go when their objects expire, the tab closes or the
   await reader.configure({ sites: [] });
   expect(await redirectedUrls(reader)).toEqual([]);
   expect(await reader.evaluate(() => chrome.scripting.getRegisteredContentScripts())).toEqual([]);
+});
+
+test('a hard reload reaches the origin though the worker is late to remove the rules', async ({ swarm }) => {
+  const { site, first, reader } = swarm;
+  const gallery = new Gallery(site, 'reloaded');
+  await gallery.warm(first, reader);
+  const page = await gallery.openWhenReady(reader);
+  expect(gallery.sentBytes).toBe(gallery.sizeBytes);
+  await waitUntilGuarded(reader);
+  await withRulesStuck(reader, async () => {
+    await hardReload(page);
+    expect(await redirectedUrls(reader)).toHaveLength(gallery.paths.length);
+  });
+  expect(gallery.sentBytes).toBe(2 * gallery.sizeBytes);
 });
 
 const POLICY = "img-src 'self'";

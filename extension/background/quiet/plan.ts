@@ -91,6 +91,16 @@ export class Plan {
     return kinds.includes(kind) ? (this.refusals.get(url) ?? 'not-ready') : 'unfaithful';
   }
 
+  /**
+   * Guards made before the commit would admit a reload too, and any page with the same validator. They are replaced no
+   * sooner than this, because Chrome would index all the rules again while the page loads.
+   */
+  noteLoaded(): void {
+    if (!this.isCommitted || !this.guards?.some(({ condition }) => condition.excludedResponseHeaders)) return;
+    this.guards = undefined;
+    this.context.onChange();
+  }
+
   noteCookieChange(): void {
     this.cookieChanges++;
     for (const [url, { dependsOnCookies }] of this.redirects) if (dependsOnCookies) this.withdraw(url, 'cookies');

@@ -41,6 +41,9 @@ export class Redirects {
       if (plan?.isCommitted && context.documents.shownIn(tabId)?.facts) plan.end();
       if (plan) void this.book.update();
     });
+    webNavigation.onCompleted.addListener(
+      ({ tabId, frameId }) => void (frameId === 0 && this.plans.get(tabId)?.noteLoaded()),
+    );
     webNavigation.onErrorOccurred.addListener(
       ({ tabId, frameId }) => void (frameId === 0 && this.leaving.delete(tabId)),
     );
