@@ -1,5 +1,10 @@
+import { SILENCE_CHECK_MS } from '../extension/background/chrome/breaker.ts';
+import { waitUntilStored } from './quiet/inside.ts';
+import { OFTEN } from './rig/browser-member.ts';
 import { addScriptPage, ranScripts } from './rig/script-page.ts';
 import { expect, test } from './rig/test.ts';
+
+const fetchChecked = () => fetch('/checked.txt').then(async (response) => [response.status, await response.text()]);
 
 test('with no host and no peers the page loads from the origin', async ({ rig }) => {
   const origin = await rig.startOrigin();
@@ -14,35 +19,65 @@ test('with no host and no peers the page loads from the origin', async ({ rig })
   expect((await member.swarm()).host).toBe('unreachable');
 });
 
-test('with a frozen holder the page loads from the origin, and sharing resumes when it thaws', async ({ rig }) => {
+test('with a frozen holder pages load from the origin, and sharing resumes when it thaws', async ({ rig }) => {
   const origin = await rig.startOrigin();
   const [during, next, after] = ['during', 'next', 'after'].map((name) => addScriptPage(origin, name, undefined, 200));
+  const checked = { body: 'checked', headers: { 'cache-control': 'no-cache' } };
+  const spare = { body: '<title>spare</title>', headers: { 'cache-control': 'max-age=0, stale-if-error=3600' } };
+  origin.set('/checked.txt', checked);
+  origin.set('/spare.html', spare);
   const [holder, reader] = await rig.swarmOf(2, await rig.startHost('--trust-members'));
   await holder.open(during.url);
-  await holder.open(after.url);
-  await holder.waitForStored(6);
+  await (await holder.open(after.url)).evaluate(fetchChecked);
+  await holder.waitForStored(7);
+  const tab = await reader.open(`${origin.url}/spare.html`);
+  await tab.evaluate(fetchChecked);
+  await waitUntilStored(reader, [`${origin.url}/spare.html`, `${origin.url}/checked.txt`]);
+  const pausedUrls = async () => (await reader.ask('report-requests')).map(({ url }) => url);
 
   const thaw = await holder.freeze();
   try {
-    const tab = await reader.open(during.url);
-    expect(await ranScripts(tab)).toEqual(during.paths);
-    expect(during.paths.map((path) => origin.timesSent(path))).toEqual([2, 2, 2]);
+    await test.step('a revalidation that is under way is seen through', async () => {
+      // The page loads once the question has reached the origin, which answers well after that.
+      const asked = new Promise((resolve) => {
+        origin.set('/checked.txt', () => (resolve({ body: '' }), { ...checked, delayMs: 4 * SILENCE_CHECK_MS }));
+      });
+      origin.set('/waiting.js', () => asked);
+      origin.set('/asking.html', {
+        body: `<script>answer = (${fetchChecked})()</script><script src="/waiting.js"></script>`,
+      });
+      await tab.goto(`${origin.url}/asking.html`);
+      expect(await tab.evaluate('answer')).toEqual([200, 'checked']);
+      expect(origin.log.findLast(({ path }) => path === '/checked.txt').status).toBe(304);
+    });
 
-    await tab.goto(next.url);
-    expect(await ranScripts(tab)).toEqual(next.paths);
-    const pausedUrls = async () => (await reader.ask('report-requests')).map(({ url }) => url);
-    await expect
-      .poll(() => tab.evaluate(`fetch('/blank.html?late')`).then(pausedUrls))
-      .toContain(`${origin.url}/blank.html?late`);
-    expect(await pausedUrls(), 'the next page is left alone until it has loaded').not.toContain(
-      origin.url + next.paths[0],
-    );
+    await test.step('the page after one without a hit is left alone', async () => {
+      await tab.goto(during.url);
+      expect(await ranScripts(tab)).toEqual(during.paths);
+      expect(during.paths.map((path) => origin.timesSent(path))).toEqual([2, 2, 2]);
+      await tab.goto(next.url);
+      expect(await ranScripts(tab)).toEqual(next.paths);
+      expect(await reader.reportOf(tab)).toMatchObject({ delivery: 'full', reasons: { 'holders-failed': 1 } });
+      expect(await pausedUrls()).not.toContain(origin.url + next.paths[0]);
+    });
+
+    await test.step('a page whose origin then fails is still rescued', async () => {
+      origin.set('/spare.html', { status: 503, body: '<title>down</title>' });
+      await tab.goto(`${origin.url}/spare.html`, { waitUntil: 'commit' });
+      await expect.poll(() => tab.title().catch(() => 'navigating')).toBe('spare');
+    });
+    for (const { url } of [during, next]) await tab.goto(url);
+    expect((await reader.reportOf(tab)).reasons).toMatchObject({ 'holders-failed': 1 });
   } finally {
     thaw();
   }
 
   await reader.waitForPeers(1);
-  expect(await ranScripts(await reader.open(after.url))).toEqual(after.paths);
+  await expect
+    .poll(() => tab.evaluate(`fetch('/blank.html?late')`).then(pausedUrls), OFTEN)
+    .toContain(`${origin.url}/blank.html?late`);
+  await tab.goto(after.url);
+  expect(await ranScripts(tab)).toEqual(after.paths);
   expect(after.paths.map((path) => origin.timesSent(path))).toEqual([1, 1, 1]);
 });
 

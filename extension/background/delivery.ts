@@ -14,6 +14,8 @@ export interface Delivery {
    * Absent where a delivery cannot supply a document.
    */
   rescue?(tabId: number): Promise<void>;
+  /** Whether that tab's requests are left alone for now, so that its page has no use for a list and can make none. */
+  isRestingIn?(tabId: number): boolean;
 }
 
 export interface DeliveryContext {

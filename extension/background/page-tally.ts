@@ -33,7 +33,7 @@ export interface TallyListener {
 /** What is known of one page's requests. */
 export class PageTally {
   delivery: DeliveryName | undefined;
-  hasHits = false;
+  private hasHits = false;
   private readonly bytes = { peers: 0, here: 0, origin: 0 };
   private readonly reasons: Partial<Record<Reason, number>> = {};
   private readonly named = new Map<string, Locator>();
@@ -44,6 +44,11 @@ export class PageTally {
   /** The first objects that the page asked for and the swarm may hold, each once. */
   get locators(): Locator[] {
     return [...this.named.values()];
+  }
+
+  /** Whether neither the swarm nor the store has served the page anything, or has a rescue on offer. */
+  get gainsNothing(): boolean {
+    return !this.hasHits && !this.rescue.rescuable;
   }
 
   get report(): PageReport {

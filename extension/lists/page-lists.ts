@@ -55,6 +55,7 @@ export class PageLists {
   constructor(
     member: MemberApi,
     private readonly foresight: Foresight,
+    private readonly isRestingIn: (tabId: number) => boolean,
   ) {
     this.ledger = new Ledger(member);
     this.ledger.foundShareable.on((locator) => this.shown.forEach((visit) => visit.noteShareable(locator)));
@@ -103,11 +104,12 @@ export class PageLists {
   private expect(tabId: number, address: string): Coming | undefined {
     const url = withoutFragment(address);
     const known = this.coming.get(tabId);
-    if (known?.visit.page.url === url) return known;
+    const isResting = this.isRestingIn(tabId);
+    if (known?.visit.page.url === url && !isResting) return known;
     known?.visit.end();
     this.coming.delete(tabId);
     const site = this.sharing?.sharedSiteOf(url);
-    if (!site || tabId < 0) return undefined;
+    if (!site || tabId < 0 || isResting) return undefined;
     const visit = new Visit({
       clock: systemClock,
       ledger: this.ledger,

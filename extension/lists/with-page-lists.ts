@@ -6,8 +6,8 @@ export function withPageLists(
   createDelivery: (context: DeliveryContext, lists: PageLists) => Delivery,
 ): (context: DeliveryContext) => Delivery {
   return (context) => {
-    const lists = new PageLists(context.member, context.foresight);
-    const delivery = createDelivery({ ...context, member: lists.member }, lists);
+    const lists = new PageLists(context.member, context.foresight, (tabId) => delivery.isRestingIn?.(tabId) === true);
+    const delivery: Delivery = createDelivery({ ...context, member: lists.member }, lists);
     return {
       follow(sharing) {
         lists.follow(sharing);

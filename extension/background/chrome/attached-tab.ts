@@ -32,12 +32,13 @@ function pageUrlOf({ resourceType, request }: Paused, watched: Watched | undefin
 export class AttachedTab {
   /** Rejects when Chrome does not allow it. */
   readonly ready: Promise<void>;
+  readonly breaker: Breaker;
   /** A hard reload bypasses every cache until the page has loaded, which its paused requests do not show. */
   private isHardReloading = false;
   /** Whether pausing was switched on since the last page committed, and is still on. */
   private isNewlyPausing = true;
+  private readonly interceptions = new Set<Interception>();
   private readonly traffic: Traffic;
-  private readonly breaker: Breaker;
   private readonly awaitingResponse = new Map<string, (paused: Paused | undefined) => void>();
 
   constructor(
@@ -45,10 +46,15 @@ export class AttachedTab {
     private readonly tabId: number,
   ) {
     this.traffic = new Traffic(tabId, context.foresight);
-    this.breaker = new Breaker(context.member, (isPausing) => {
-      this.isNewlyPausing = isPausing;
-      this.traffic.watchSubresources(isPausing);
-      this.setPausing(isPausing);
+    this.breaker = new Breaker({
+      member: context.member,
+      gainsNothing: () => context.reports.tallyOf(tabId).gainsNothing,
+      isRevalidating: () => [...this.interceptions].some(({ isRevalidating }) => isRevalidating),
+      onChange: () => {
+        this.isNewlyPausing = !this.breaker.isOpen;
+        this.traffic.setWatching(!this.breaker.isOpen);
+        this.setPausing(!this.breaker.isOpen);
+      },
     });
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
@@ -67,7 +73,7 @@ export class AttachedTab {
     const watched = this.traffic.claim(paused.request);
     const site = sharing.sharedSiteOf(pageUrlOf(paused, watched) ?? pageUrl);
     const cacheMode = cacheModeOf(paused.request.urlFragment) ?? (this.isHardReloading ? 'reload' : undefined);
-    if (!site || cacheMode === 'only-if-cached') return false;
+    if (!site || cacheMode === 'only-if-cached' || this.breaker.isOpen) return false;
 
     const { member, reports, foresight } = this.context;
     const { tabId } = this;
@@ -75,8 +81,7 @@ export class AttachedTab {
     const isPage = isDocument && watched?.isTopFrame === true;
     const tally = isPage ? reports.nextTallyOf(tabId, paused.request.url) : reports.tallyOf(tabId);
     tally.delivery = 'full';
-    if (isPage) this.breaker.notePageRequest(reports.tallyOf(tabId), tally);
-    void new Interception({
+    const interception = new Interception({
       member,
       phrases: foresight.phrases,
       tabId,
@@ -104,10 +109,13 @@ export class AttachedTab {
       },
       response: async () => {
         const response = await this.responseTo(key, watched);
-        if (isPage) this.breaker.notePageResponse(response?.responseStatusCode);
+        // webRequest tells of it only after it has been resumed, when the page's first requests are all but out.
+        if (isPage && response?.responseStatusCode === 200) this.breaker.notePageResponse(200);
         return response;
       },
-    }).run();
+    });
+    this.interceptions.add(interception);
+    void interception.run().finally(() => this.interceptions.delete(interception));
     return true;
   }
 
@@ -115,22 +123,26 @@ export class AttachedTab {
   noteCommit(): void {
     if (this.isNewlyPausing) this.setPausing(true);
     this.isNewlyPausing = false;
+    if (!this.breaker.isOpen) return;
+    const tally = this.context.reports.tallyOf(this.tabId);
+    tally.delivery = 'full';
+    tally.noteReason('holders-failed');
   }
 
   notePageEvent(method: string, parameters: unknown): void {
     if (method === 'Page.loadEventFired') {
       this.isHardReloading = false;
-      this.breaker.reset();
+      this.breaker.notePageLoad();
     }
     if (method !== 'Page.frameStartedNavigating') return;
-    this.breaker.reset();
+    this.breaker.noteNavigation();
     const { navigationType } = parameters as StartedNavigating;
     if (navigationType === 'reloadBypassingCache') this.isHardReloading = true;
   }
 
   /** For when the debugger has gone, or is about to. Chrome lets paused requests go on by itself. */
   close(): void {
-    this.breaker.reset();
+    this.breaker.close();
     this.traffic.close();
     for (const waiting of this.awaitingResponse.values()) waiting(undefined);
     this.awaitingResponse.clear();

@@ -81,6 +81,10 @@ export class FullDelivery implements Delivery {
     return this.attached.has(tabId);
   }
 
+  isRestingIn(tabId: number): boolean {
+    return this.attached.get(tabId)?.breaker.isOpen === true;
+  }
+
   /** Whether another delivery should see to that tab. */
   standsAsideFor(tabId: number): boolean {
     return !this.isOn || this.refused.has(tabId);
@@ -112,7 +116,10 @@ export class FullDelivery implements Delivery {
       ['requestHeaders', 'extraHeaders'],
     );
     webRequest.onResponseStarted.addListener(
-      onTop(({ tabId, statusCode }) => this.rescues.noteStatus(tabId, statusCode)),
+      onTop(({ tabId, statusCode }) => {
+        this.attached.get(tabId)?.breaker.notePageResponse(statusCode);
+        this.rescues.noteStatus(tabId, statusCode);
+      }),
       pages,
     );
     webNavigation.onCommitted.addListener(
@@ -125,6 +132,7 @@ export class FullDelivery implements Delivery {
     );
     webNavigation.onErrorOccurred.addListener(
       onTop(({ tabId, error }) => {
+        this.attached.get(tabId)?.breaker.notePageResponse(undefined);
         void this.recheck(tabId);
         if (this.sharing) this.rescues.noteEnd(tabId, this.sharing, error).catch(console.warn);
       }),

@@ -34,6 +34,8 @@ export interface InterceptionContext {
 
 /** One paused request, from the look-up to its answer. */
 export class Interception {
+  /** Whether it has gone to the origin with conditions that the page did not set. */
+  isRevalidating = false;
   /** Whether other members may be waiting for this one to fetch the object. */
   private isAwaited = false;
 
@@ -66,6 +68,7 @@ export class Interception {
     if (isRange) return this.leave(missed);
 
     const unconfirmed = answer.kind === 'unconfirmed' ? answer : undefined;
+    this.isRevalidating = unconfirmed !== undefined;
     const requestedAt = Date.now();
     const pausing = this.context.response();
     await fetch.resumeUntilResponse(requestId, unconfirmed && { ...pausedHeaders, ...unconfirmed.conditions });

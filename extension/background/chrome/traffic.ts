@@ -35,10 +35,6 @@ interface Open {
 
 type ResourceType = `${chrome.webRequest.ResourceType}`;
 
-const SUBRESOURCES = Object.values<ResourceType>(chrome.webRequest.ResourceType).filter(
-  (type) => type !== 'main_frame',
-);
-
 function keyOf({ method, url }: { method: string; url: string }): string {
   return `${method} ${withoutFragment(url)}`;
 }
@@ -49,22 +45,19 @@ export class Traffic {
   hasSeenIsolation = false;
   private readonly open = new Map<string, Open>();
   private readonly unclaimed = new Map<string, Open[]>();
-  private readonly stopWatchingPages: () => void;
-  private stopWatchingSubresources: () => void;
+  private stopWatching: () => void;
 
   constructor(
     private readonly tabId: number,
     private readonly foresight: Foresight,
   ) {
-    this.stopWatchingPages = this.watch(['main_frame']);
-    this.stopWatchingSubresources = this.watch(SUBRESOURCES);
+    this.stopWatching = this.watch(true);
   }
 
   /** Unwatched, frames and scripts' requests are still searched for what bears on later ones: passwords and policies. */
-  watchSubresources(isWatching: boolean): void {
-    this.stopWatchingSubresources();
-    this.stopWatchingSubresources = this.watch(SUBRESOURCES, isWatching);
-    for (const [requestId, { details }] of this.open) if (details.type !== 'main_frame') this.end(requestId, {});
+  setWatching(isWatching: boolean): void {
+    this.close();
+    this.stopWatching = this.watch(isWatching);
   }
 
   /** The request that is now paused. The debugger and webRequest number requests differently, so the URL must tell. */
@@ -87,13 +80,12 @@ export class Traffic {
   }
 
   close(): void {
-    this.stopWatchingPages();
-    this.stopWatchingSubresources();
+    this.stopWatching();
     for (const requestId of [...this.open.keys()]) this.end(requestId, {});
   }
 
   /** Returns the way to stop. */
-  private watch(types: ResourceType[], isWhole = true): () => void {
+  private watch(isWhole: boolean): () => void {
     const { webRequest } = chrome;
     const { phrases, challenges } = this.foresight;
     const removals: (() => void)[] = [];
@@ -101,9 +93,9 @@ export class Traffic {
       event: WebRequestEvent<Details>,
       listener: (details: Details) => undefined,
       extra?: string[],
-      only = types,
+      types?: ResourceType[],
     ): void => {
-      const filter = { urls: WEB, tabId: this.tabId, types: only };
+      const filter = { urls: WEB, tabId: this.tabId, types };
       if (extra) event.addListener(listener, filter, [...extra, 'extraHeaders'] as never);
       else event.addListener(listener, filter);
       removals.push(() => event.removeListener(listener));
@@ -117,9 +109,9 @@ export class Traffic {
         this.note(requestId, { received: headerMapOf(responseHeaders) });
       },
       ['responseHeaders'],
-      isWhole ? types : ['xmlhttprequest', 'sub_frame'],
+      isWhole ? undefined : ['main_frame', 'sub_frame', 'xmlhttprequest'],
     );
-    const withPolicies = types.filter((type) => type.endsWith('_frame') || type === 'script');
+    const withPolicies: ResourceType[] = ['main_frame', 'sub_frame', 'script'];
     listen(
       webRequest.onResponseStarted,
       (details) => void this.notePolicies(details),

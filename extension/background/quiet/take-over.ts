@@ -40,6 +40,10 @@ export class TakeOver implements Delivery {
     await (this.full as Delivery).rescue?.(tabId);
   }
 
+  isRestingIn(tabId: number): boolean {
+    return this.full.isRestingIn(tabId);
+  }
+
   private followQuietly(): Promise<void> {
     return this.quiet.follow(!this.full.isOn || this.wasRefused ? this.sharing : undefined);
   }
