@@ -82,4 +82,16 @@ test('what is private stays with its owner, and what must be revalidated costs o
   expect(witnessed.filter(({ headers }) => headers.cookie ?? headers.referer)).toEqual([]);
   expect(Object.keys(kinds).map((name) => origin.timesSent(`/${name}.js`))).toEqual([3, 3, 3, 2, 2]);
   expect(origin.log.filter(({ path, status }) => path === '/no-cache.js' && status === 304)).toHaveLength(2);
+
+  await test.step('a page gets the body though its site is switched off while the origin is being asked', async () => {
+    const reader = members.at(-1);
+    const page = await reader.open(`${origin.url}/blank.html`);
+    origin.set('/no-cache.js', async () => {
+      await reader.configure({ sites: [] });
+      return { body: "ran.push('no-cache')", headers: kinds['no-cache'], delayMs: 200 };
+    });
+    expect(await page.evaluate(`fetch('/no-cache.js').then(({ status }) => status)`)).toBe(200);
+    expect(origin.log.findLast(({ path }) => path === '/no-cache.js').status).toBe(304);
+    await expect.poll(() => reader.isDebugging(page)).toBe(false);
+  });
 });

@@ -37,7 +37,8 @@ export class AttachedTab {
   private isHardReloading = false;
   /** Whether pausing was switched on since the last page committed, and is still on. */
   private isNewlyPausing = true;
-  private readonly interceptions = new Set<Interception>();
+  /** Each with the promise of its end. */
+  private readonly interceptions = new Map<Interception, Promise<unknown>>();
   private readonly traffic: Traffic;
   private readonly awaitingResponse = new Map<string, (paused: Paused | undefined) => void>();
 
@@ -49,7 +50,7 @@ export class AttachedTab {
     this.breaker = new Breaker({
       member: context.member,
       gainsNothing: () => context.reports.tallyOf(tabId).gainsNothing,
-      isRevalidating: () => [...this.interceptions].some(({ isRevalidating }) => isRevalidating),
+      isRevalidating: () => this.revalidations.length > 0,
       onChange: () => {
         this.isNewlyPausing = !this.breaker.isOpen;
         this.traffic.setWatching(!this.breaker.isOpen);
@@ -58,6 +59,11 @@ export class AttachedTab {
     });
     // Sent together, since the page's first requests may be only milliseconds away.
     this.ready = Promise.all([chrome.debugger.attach({ tabId }, '1.3'), watchFrames({ tabId })]).then(() => undefined);
+  }
+
+  /** Those under way. Let go of midway, each would bring its page a 304 that the page never asked for. */
+  get revalidations(): Promise<unknown>[] {
+    return [...this.interceptions].filter(([{ isRevalidating }]) => isRevalidating).map(([, ended]) => ended);
   }
 
   /** False if the request is none of its business, and is still to be resumed. */
@@ -73,7 +79,8 @@ export class AttachedTab {
     const watched = this.traffic.claim(paused.request);
     const site = sharing.sharedSiteOf(pageUrlOf(paused, watched) ?? pageUrl);
     const cacheMode = cacheModeOf(paused.request.urlFragment) ?? (this.isHardReloading ? 'reload' : undefined);
-    if (!site || cacheMode === 'only-if-cached' || this.breaker.isOpen) return false;
+    const isPausing = sharing.settings.delivery === 'full' && !this.breaker.isOpen;
+    if (!site || cacheMode === 'only-if-cached' || !isPausing) return false;
 
     const { member, reports, foresight } = this.context;
     const { tabId } = this;
@@ -114,8 +121,8 @@ export class AttachedTab {
         return response;
       },
     });
-    this.interceptions.add(interception);
-    void interception.run().finally(() => this.interceptions.delete(interception));
+    const ended = interception.run().finally(() => this.interceptions.delete(interception));
+    this.interceptions.set(interception, ended);
     return true;
   }
 

@@ -7,7 +7,7 @@ export interface BreakerContext {
   readonly member: Pick<MemberApi, 'status'>;
   /** Whether the tab's page got nothing from the swarm or the store, and needs no rescue. */
   readonly gainsNothing: () => boolean;
-  /** Let go of midway, such a request would bring its page a 304 that the page never asked for. */
+  /** Whether a request is under way that must be seen through. */
   readonly isRevalidating: () => boolean;
   readonly onChange: () => void;
 }

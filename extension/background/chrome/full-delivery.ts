@@ -1,4 +1,6 @@
 import { Emitter } from '../../../engine/emitter.ts';
+import { within } from '../../../engine/timing.ts';
+import { systemClock } from '../../../platform/system.ts';
 import { WEB } from '../../shared/site-access.ts';
 import type { Delivery, DeliveryContext } from '../delivery.ts';
 import { headerMapOf } from '../headers.ts';
@@ -10,6 +12,8 @@ import { Rescue } from './rescue.ts';
 import { type AttachedChild, startChild, type Target } from './targets.ts';
 
 const DISMISSED_KEY = 'debuggingBarDismissed';
+/** How long the debugger may stay, once the settings send it away, for a revalidation that it began. */
+const REVALIDATION_PATIENCE_MS = 10_000;
 
 function onTop<Details extends { frameId: number }>(
   listener: (details: Details) => void,
@@ -49,7 +53,9 @@ export class FullDelivery implements Delivery {
       // Without the `tabs` permission, a page that is not on the web has no URL.
       const found = this.pageUrls.get(tab.id) ?? tab.url ?? (await this.committedUrl(tab.id));
       if (!this.pageUrls.has(tab.id)) this.gate.note(tab.id, found);
-      this.show(tab.id, this.pageUrls.get(tab.id) ?? found, tab.pendingUrl);
+      const revalidations = this.attached.get(tab.id)?.revalidations ?? [];
+      if (revalidations.length > 0) void this.recheckAfter(tab.id, revalidations);
+      else this.show(tab.id, this.pageUrls.get(tab.id) ?? found, tab.pendingUrl);
     }
     // Whichever delivery is on needs the gate.
     await this.gate.follow(sharing.sites);
@@ -166,6 +172,11 @@ export class FullDelivery implements Delivery {
   private async recheck(tabId: number): Promise<void> {
     const tab = this.attached.has(tabId) ? await chrome.tabs.get(tabId).catch(() => undefined) : undefined;
     if (tab && !this.wants(tab.url) && !this.wants(tab.pendingUrl)) this.detach(tabId);
+  }
+
+  private async recheckAfter(tabId: number, revalidations: readonly Promise<unknown>[]): Promise<void> {
+    await within(systemClock, REVALIDATION_PATIENCE_MS, Promise.allSettled(revalidations));
+    await this.recheck(tabId);
   }
 
   private async committedUrl(tabId: number): Promise<string> {
