@@ -15,6 +15,7 @@ const PAGES = [
   { page: 'next', name: 'The page after it', atMost: 50 },
 ] as const;
 const BETWEEN_PAGES_MS = 500;
+const AFTER_THAW_MS = 1000;
 
 type Pair<Value> = Record<(typeof PAGES)[number]['page'], Value>;
 
@@ -73,12 +74,17 @@ export const frozen: Benchmark = async function* (rig, rounds) {
     // The hardest case: holders that served a moment ago get more patience than idle ones.
     await own.goto(before.url);
     const thaws = await Promise.all(holders.map((holder) => holder.freeze()));
-    return loadPair(own, pair).finally(() => thaws.forEach((thaw) => thaw()));
+    const timed = await loadPair(own, pair).finally(() => thaws.forEach((thaw) => thaw()));
+    // The holders' catching up would slow the baseline, whose turn may be next.
+    await reader.waitForPeers(holders.length);
+    await sleep(AFTER_THAW_MS);
+    return timed;
   };
 
   for (const roundTripMs of [40, 0]) {
     uplink.roundTripMs = roundTripMs;
-    const arms = await alternate(rounds, {
+    // One round varies by more than the target allows.
+    const arms = await alternate(3 * rounds, {
       Potluck: amongFrozen,
       'no extension': () => loadPair(plain),
       'bare debugger': () => loadPair(bare.tab),
