@@ -1,9 +1,9 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generate } from 'selfsigned';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { openCharter } from '../engine/swarm/charter.ts';
 import manifest from '../package.json' with { type: 'json' };
 import { parseInvite } from '../platform/invite-link.ts';
@@ -12,9 +12,11 @@ import { scratchFolder, startTestHost } from '../signaling/testing/test-host.ts'
 import { TestMember } from '../signaling/testing/test-member.ts';
 import { startOrigin } from '../signaling/testing/test-origin.ts';
 
+// Built, the command starts three times as fast as from its source.
+beforeAll(() => void execFileSync(process.execPath, ['--import', 'tsx', 'scripts/build.ts', 'cli']));
+
 function potluck(args, env = {}) {
-  const command = ['--import', 'tsx', 'cli/potluck.ts', ...args];
-  const child = spawn(process.execPath, command, { env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, ['dist/cli/potluck.js', ...args], { env: { ...process.env, ...env } });
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].on('data', (text) => (output[name] += text));

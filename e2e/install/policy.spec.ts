@@ -33,31 +33,35 @@ async function expectLocked(dashboard, origin) {
 const SITES_VIEW = 'extension/options/dashboard.html#sites';
 
 for (const [name, { args, launch }] of Object.entries(BROWSERS)) {
-  test(`${name}, given only the printed policy, installs Potluck, joins and shares`, async ({ rig }) => {
-    needsPrivateMount(name);
-    const origin = await rig.startOrigin();
-    const host = await rig.startHost();
-    const [policy, [other]] = await Promise.all([printPolicy(rig, args, origin), rig.swarmOf(1, host)]);
+  test(
+    `${name}, given only the printed policy, installs Potluck, joins and shares`,
+    { tag: '@long' },
+    async ({ rig }) => {
+      needsPrivateMount(name);
+      const origin = await rig.startOrigin();
+      const host = await rig.startHost();
+      const [policy, [other]] = await Promise.all([printPolicy(rig, args, origin), rig.swarmOf(1, host)]);
 
-    // Chromium keeps drivers out of an extension that policy installed, so it is judged from outside.
-    const managed = await launchManaged(rig, name, policy, () => launch(rig));
-    // There an empty tab reaches a shared site by way of the extension's own page, and the driver would be lost.
-    const early = name === 'chromium' ? await managed.newPage() : undefined;
-    await early?.goto(`${host.ready.url}/healthz`);
-    await other.waitForPeers(1);
-    const tab = early ?? (await managed.newPage());
-    await tab.goto(`${origin.url}/blank.html`);
-    const [received, given] = [new SharedPage(origin, 'received'), new SharedPage(origin, 'given')];
+      // Chromium keeps drivers out of an extension that policy installed, so it is judged from outside.
+      const managed = await launchManaged(rig, name, policy, () => launch(rig));
+      // There an empty tab reaches a shared site by way of the extension's own page, and the driver would be lost.
+      const early = name === 'chromium' ? await managed.newPage() : undefined;
+      await early?.goto(`${host.ready.url}/healthz`);
+      await other.waitForPeers(1);
+      const tab = early ?? (await managed.newPage());
+      await tab.goto(`${origin.url}/blank.html`);
+      const [received, given] = [new SharedPage(origin, 'received'), new SharedPage(origin, 'given')];
 
-    const otherTab = await other.newTab();
-    await received.load(otherTab);
-    await other.waitForStored(received.scriptCount);
-    await received.loadFromPeer(tab);
+      const otherTab = await other.newTab();
+      await received.load(otherTab);
+      await other.waitForStored(received.scriptCount);
+      await received.loadFromPeer(tab);
 
-    expect(await given.load(tab)).toBeGreaterThan(given.scriptCount);
-    await given.loadFromPeer(otherTab);
-    if (name === 'firefox') await expectLocked(await new FirefoxMember(managed).openOwn(SITES_VIEW), origin);
-  });
+      expect(await given.load(tab)).toBeGreaterThan(given.scriptCount);
+      await given.loadFromPeer(otherTab);
+      if (name === 'firefox') await expectLocked(await new FirefoxMember(managed).openOwn(SITES_VIEW), origin);
+    },
+  );
 }
 
 test(

@@ -51,7 +51,7 @@ test('with direct UDP blocked they connect through coturn, and show the link as 
   expect(relayed()).toEqual([true, true]);
 });
 
-test('a relay on offer is not used where a direct path is open', async ({ rig }) => {
+test('a relay on offer is not used where a direct path is open', { tag: '@long' }, async ({ rig }) => {
   const server = await startServer(rig);
   const invite = await startHostOn(rig, server, ...(await startCoturn(rig, server)));
   const { router, relayed } = await meet(rig, server, invite, 'accept');

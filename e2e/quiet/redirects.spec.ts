@@ -74,33 +74,35 @@ test('pointing at a link readies its page, until the present page gains a policy
   expectSavings('Images by a link', gallery.sentBytes - gallery.sizeBytes, gallery.sizeBytes);
 });
 
-test('rules are bounded, and go when their objects expire, the tab closes or the site is switched off', async ({
-  swarm,
-}) => {
-  const { site, first, reader } = swarm;
-  const imageBytes = 900_000;
-  const fitting = Math.floor(MAX_REDIRECTED_BYTES_PER_TAB / imageBytes);
-  const heavy = new Gallery(site, 'heavy', { count: fitting + 1, imageBytes });
-  const brief = new Gallery(site, 'brief', { imageHeaders: { 'cache-control': 'max-age=12' } });
-  const lasting = new Gallery(site, 'lasting');
-  await brief.warm(first, reader);
-  await brief.openWhenReady(reader);
-  await Promise.all([heavy, lasting].map((gallery) => gallery.warm(first, reader)));
+test(
+  'rules are bounded, and go when their objects expire, the tab closes or the site is switched off',
+  { tag: '@long' },
+  async ({ swarm }) => {
+    const { site, first, reader } = swarm;
+    const imageBytes = 900_000;
+    const fitting = Math.floor(MAX_REDIRECTED_BYTES_PER_TAB / imageBytes);
+    const heavy = new Gallery(site, 'heavy', { count: fitting + 1, imageBytes });
+    const brief = new Gallery(site, 'brief', { imageHeaders: { 'cache-control': 'max-age=12' } });
+    const lasting = new Gallery(site, 'lasting');
+    await brief.warm(first, reader);
+    await brief.openWhenReady(reader);
+    await Promise.all([heavy, lasting].map((gallery) => gallery.warm(first, reader)));
 
-  const page = await heavy.openWhenReady(reader, fitting);
-  await waitUntilStored(reader, heavy.imageUrls);
-  expect(await widthsOf(page)).toEqual(heavy.widths);
-  await waitForRedirects(reader, fitting, heavy.url);
-  await page.close();
-  await waitForRedirects(reader, 0, heavy.url);
+    const page = await heavy.openWhenReady(reader, fitting);
+    await waitUntilStored(reader, heavy.imageUrls);
+    expect(await widthsOf(page)).toEqual(heavy.widths);
+    await waitForRedirects(reader, fitting, heavy.url);
+    await page.close();
+    await waitForRedirects(reader, 0, heavy.url);
 
-  await lasting.openWhenReady(reader);
-  await waitForRedirects(reader, 0, brief.url);
-  expect(await redirectedUrls(reader)).toHaveLength(lasting.paths.length);
-  await reader.configure({ sites: [] });
-  expect(await redirectedUrls(reader)).toEqual([]);
-  expect(await reader.evaluate(() => chrome.scripting.getRegisteredContentScripts())).toEqual([]);
-});
+    await lasting.openWhenReady(reader);
+    await waitForRedirects(reader, 0, brief.url);
+    expect(await redirectedUrls(reader)).toHaveLength(lasting.paths.length);
+    await reader.configure({ sites: [] });
+    expect(await redirectedUrls(reader)).toEqual([]);
+    expect(await reader.evaluate(() => chrome.scripting.getRegisteredContentScripts())).toEqual([]);
+  },
+);
 
 test('a hard reload reaches the origin though the worker is late to remove the rules', async ({ swarm }) => {
   const { site, first, reader } = swarm;
