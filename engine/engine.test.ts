@@ -356,7 +356,7 @@ describe('failing open', () => {
       [second, 50],
     ]) {
       const startedAt = swarm.clock.now();
-      expect((await reader.load(url)).source).toBe('origin');
+      expect(await reader.load(url)).toMatchObject({ source: 'origin', reason: 'holders-failed' });
       expect(swarm.clock.now() - startedAt).toBeLessThan(limitMs);
       await swarm.clock.advance(300);
     }

@@ -67,6 +67,8 @@ export class Search {
   async askNeighbours(): Promise<void> {
     const { discovery, runtime } = this.context;
     const startedAt = runtime.clock.now();
+    if (this.reason === 'not-held' && discovery.digests.isHeldByStalled(this.want.keyring.key))
+      this.reason = 'holders-failed';
     for (let round = 0; round < MAX_QUERY_ROUNDS; round++) {
       const holders = discovery.neighboursHolding(this.want.keyring.key).filter((link) => !this.asked.has(link.id));
       await this.askAtOnce(holders, false);

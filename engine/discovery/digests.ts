@@ -67,6 +67,11 @@ export class Digests {
     return this.links.usable().filter((link) => this.theirs.get(link)?.has(hashes) ?? true);
   }
 
+  /** Whether a neighbour who has gone silent, and so is not asked, may hold it. */
+  isHeldByStalled(key: Id): boolean {
+    return this.links.all().some((link) => !link.usable && this.mayHold(link, key));
+  }
+
   mayHold(link: Link, key: Id): boolean {
     return this.theirs.get(link)?.has(hashesOf(key)) ?? true;
   }
