@@ -1,6 +1,8 @@
 import { expect, test } from '@playwright/test';
-import { listUrlOf, waitUntilStored } from '../quiet/inside.ts';
+import { callMember, listUrlOf, waitUntilStored } from '../quiet/inside.ts';
+import { OFTEN } from '../rig/browser-member.ts';
 import { Rig } from '../rig/rig.ts';
+import { FIRST_PAGE } from './cases/pages.ts';
 import { chromiumDriver, launchPlainChromium } from './chromium-driver.ts';
 import { quietOutcomeOf } from './quiet-outcomes.ts';
 import { DifferentialSuite } from './suite.ts';
@@ -9,7 +11,7 @@ import { DifferentialSuite } from './suite.ts';
 const LISTED = /first-page|strict-csp|canvas|coep|styles|fonts|service-worker|vary-accept|many-objects|reload/;
 
 // Both deliveries read from one holder, and are compared with one visit without Potluck.
-let rig, suite, host, plain, frenchPlain;
+let rig, suite, host, plain, frenchPlain, listedUrl;
 const readers = [];
 
 test.describe.configure({ timeout: 400_000 });
@@ -25,7 +27,11 @@ test.beforeAll(async () => {
     outcomeOf: fullOutcomeOf,
     async afterEach(tab) {
       const url = await tab.evaluate('location.origin + location.pathname');
-      if (LISTED.test(url)) await waitUntilStored(holder, [listUrlOf(url)]);
+      if (!LISTED.test(url)) return;
+      // A browser's first requests are the easiest to miss, and the count of objects would not show it.
+      const firstObjects = url.endsWith(`/${FIRST_PAGE.name}/`) ? Object.keys(FIRST_PAGE.files) : [];
+      await waitUntilStored(holder, [listUrlOf(url), ...firstObjects.map((path) => url + path)]);
+      listedUrl = url;
     },
   });
   plain = await launchPlainChromium(rig);
@@ -45,6 +51,9 @@ async function newReader(delivery, locale?) {
   const sites = [suite.site.url, suite.other.url];
   await reader.configure({ consent: true, invite: host.ready.invite, sites, delivery });
   await reader.waitForPeers(readers.length);
+  // A holder that is silent for 300 ms is rightly passed over, so it must be seen to answer on the new link.
+  const readList = () => callMember(reader, 'readHint', { site: suite.site.url, url: listedUrl });
+  if (listedUrl) await expect.poll(readList, OFTEN).toBeTruthy();
   return chromiumDriver(reader);
 }
 

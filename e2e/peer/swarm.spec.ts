@@ -58,8 +58,8 @@ test('what curl fetches through one peer reaches a second and a browser, at the 
 
   // And the other way round.
   origin.set('/later.js', { body: script('later') });
-  origin.set('/later', { body: `${PAGE_START}<script src="/later.js"></script>` });
-  await browser.open(`${origin.url}/later`);
+  origin.set('/later.html', { body: `${PAGE_START}<script src="/later.js"></script>` });
+  await browser.open(`${origin.url}/later.html`);
   await browser.waitForStored(3);
   expect((await curl(`${second.url}/later.js`)).head).toContain('detail=peers');
   expect(origin.timesSent('/later.js')).toBe(2);
