@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { MemoryDisk } from '../testing/memory-disk.ts';
 import { MemorySwarm, SITE } from '../testing/memory-swarm.ts';
+import { UNHURRIED_MS } from './discovery/announcer.ts';
 import { CHUNK_BYTES } from './objects/constants.ts';
 
 const URL_A = `${SITE}/a`;
@@ -350,7 +351,7 @@ describe('failing open', () => {
     const [reader, ...holders] = members;
     await inTurn(holders);
     for (const holder of holders) await holder.load(second);
-    await swarm.clock.advance(5000);
+    await swarm.clock.advance(UNHURRIED_MS + 5000);
     for (const holder of holders) holder.machine.frozen = true;
     for (const [url, limitMs] of [
       [URL_A, 500],

@@ -75,7 +75,7 @@ interface Parts extends CacheParts {
 }
 
 function assemble(runtime: EngineOptions, membership: Membership): Parts {
-  const holdings = new Holdings(runtime.clock);
+  const holdings = new Holdings(runtime.clock, () => overlay.links.size);
   const store = new ObjectStore({
     clock: membership.clock,
     disk: runtime.disk,

@@ -90,7 +90,7 @@ export * from './swarm/host-protocol.ts';
 export { type Invite, SECRET_BYTES, TOKEN_BYTES } from './swarm/invite.ts';
 export { Membership, type Wallet } from './swarm/membership.ts';
 export { speaksAnyOf, versionsSchema, WIRE_REVISION, WIRE_VERSIONS } from './swarm/version.ts';
-export { Alarm, firstFound, sleep, within } from './timing.ts';
+export { Alarm, firstFound, restOfGap, sleep, within } from './timing.ts';
 export { UploadBudget } from './transfer/upload-budget.ts';
 export * from './http/wire-size.ts';
 export type { RescueOutlook } from './lookup/rescue.ts';

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { describe, expect, test } from 'vitest';
 import { MemoryDisk } from '../testing/memory-disk.ts';
 import { MemorySwarm, SITE } from '../testing/memory-swarm.ts';
+import { UNHURRIED_MS } from './discovery/announcer.ts';
 import { decode } from './codec.ts';
 import { Keyring } from './objects/keyring.ts';
 import { sealBody } from './objects/sealing.ts';
@@ -100,6 +101,7 @@ describe('taking it back', () => {
     await swarm.clock.advance(5000);
     swarm.origin.set(PAGE, { body: text('page') });
     await holder.load(PAGE);
+    await swarm.clock.advance(UNHURRIED_MS);
     const walk = { target: (await keyringOf(swarm, PAGE)).key, trail: [asker.engine.id] };
     const holders = async () => {
       await swarm.clock.advance(1000);

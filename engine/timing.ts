@@ -38,6 +38,11 @@ export function jittered(random: Random, delayMs: number): number {
   return delayMs * (0.75 + random.fraction() / 2);
 }
 
+/** What is left of a gap that began at `since`. The clock may have been set back meanwhile. */
+export function restOfGap(clock: Clock, since: number, gapMs: number): number {
+  return gapMs - Math.max(0, clock.now() - since);
+}
+
 /** Timers stand still while a computer sleeps, and ignore a clock that is set. One this late may have long to run. */
 const OVERDUE_MS = 1000;
 

@@ -110,6 +110,7 @@ export class CollapsedRequest {
       // Waiting only on members nearer the root rules out waiting on one's own followers.
       const mayWait = !place || assignment.epoch > place.epoch || assignment.depth <= place.depth;
       if (mayWait) place = assignment;
+      search.depth = assignment.depth;
       const reply = await this.ask(assignment, mayWait);
       const answer = reply ? await serve() : undefined;
       if (answer || search.isAborted) return answer;

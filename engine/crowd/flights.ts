@@ -113,7 +113,7 @@ export class Flights {
   private readonly byKey = new Map<Id, Set<Flight>>();
   private readonly failures: Recent<Id, Failure>;
   private lookups = 0;
-  private readonly awaitingFollower = new Set<() => void>();
+  private readonly followed = new Emitter();
   private followedAt = -Infinity;
 
   constructor(private readonly clock: Clock) {
@@ -133,9 +133,9 @@ export class Flights {
   /** Resolves when another member waits for one of them or lately has, or when the signal aborts. */
   async untilFollowed(signal: Signal): Promise<void> {
     if (this.clock.now() < this.followedAt + SEAT_MS) return;
-    let wake = (): void => undefined;
-    await unlessAborted(signal, new Promise<void>((resolve) => this.awaitingFollower.add((wake = resolve))));
-    this.awaitingFollower.delete(wake);
+    let stop: Cancel | undefined;
+    await unlessAborted(signal, new Promise<void>((resolve) => (stop = this.followed.on(resolve))));
+    stop?.();
   }
 
   /** The oldest. There is a second only when a request is elected to refresh a flash copy meanwhile. */
@@ -159,7 +159,7 @@ export class Flights {
     flight.flowed.on(() => (cancel(), (cancel = expire())));
     flight.followed.on(() => {
       this.followedAt = this.clock.now();
-      for (const wake of this.awaitingFollower) wake();
+      this.followed.emit();
     });
     flight.ended.on((result) => {
       cancel();

@@ -1,5 +1,5 @@
 import type { Id } from '../id.ts';
-import type { Links } from '../overlay/links.ts';
+import type { Overlay } from '../overlay/overlay.ts';
 import type { Runtime } from '../ports.ts';
 import { Alarm, jittered } from '../timing.ts';
 import { LEASE_MS, LEASE_RENEWAL_MS, MAX_KEYS_PER_MESSAGE, MAX_LEASES_PER_MEMBER } from './constants.ts';
@@ -8,6 +8,8 @@ import type { LeaseRouter } from './lease-router.ts';
 
 /** About a thousand keys a second, which is within what a neighbour accepts. */
 const BATCH_INTERVAL_MS = 250;
+/** While every member gets this one's digest, leases are only for those to come, and can wait until the page has loaded. */
+export const UNHURRIED_MS = 5000;
 /** Time for the links that routing needs to open. */
 const RECONNECT_DELAY_MS = 3000;
 
@@ -20,7 +22,7 @@ export class Announcer {
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly links: Pick<Links, 'ownId'>,
+    private readonly overlay: Pick<Overlay, 'links' | 'topology'>,
     private readonly holdings: Holdings,
     private readonly router: LeaseRouter,
   ) {
@@ -31,7 +33,9 @@ export class Announcer {
       const idle = this.due.size === 0;
       for (const key of added) if (this.due.size < MAX_LEASES_PER_MEMBER) this.due.set(key, true);
       for (const key of removed) this.due.set(key, false);
-      if (idle) this.sendBatch();
+      if (removed.length === 0 && !overlay.topology.knowsStrangers) this.sending.within(UNHURRIED_MS);
+      else if (idle) this.sendBatch();
+      else this.sending.within(BATCH_INTERVAL_MS);
     });
   }
 
@@ -53,8 +57,9 @@ export class Announcer {
 
   private sendBatch(): void {
     const { added, removed } = takeChanges(this.due, MAX_KEYS_PER_MESSAGE);
-    this.router.route({ holder: this.links.ownId, keys: added, forMs: LEASE_MS, replica: false });
-    this.router.route({ holder: this.links.ownId, keys: removed, forMs: 0, replica: false });
+    const holder = this.overlay.links.ownId;
+    this.router.route({ holder, keys: added, forMs: LEASE_MS, replica: false });
+    this.router.route({ holder, keys: removed, forMs: 0, replica: false });
     if (this.due.size > 0) this.sending.within(BATCH_INTERVAL_MS);
   }
 }

@@ -17,7 +17,9 @@ export const MAX_DIGEST_BYTES = 256 * 1024;
 /** Changes within this time go out as one message. */
 export const NEWS_DELAY_MS = 10;
 /** Each goes to every neighbour, and a loading page brings one change after another. Meanwhile the key's tree finds them. */
-export const NEWS_INTERVAL_MS = 250;
+export const NEWS_INTERVAL_PER_LINK_MS = 50;
+export const MIN_NEWS_INTERVAL_MS = 250;
+export const MAX_NEWS_INTERVAL_MS = 1500;
 
 /** Holders asked at once for their records. */
 export const HOLDERS_ASKED = 3;

@@ -35,7 +35,7 @@ export class Discovery {
     const { links } = overlay;
     this.digests = new Digests(runtime.clock, links, holdings);
     this.router = new LeaseRouter(runtime.clock, links);
-    this.announcer = new Announcer(runtime, links, holdings, this.router);
+    this.announcer = new Announcer(runtime, overlay, holdings, this.router);
     this.region = new Region(runtime, overlay, holdings, this.router.table, regionName);
     answerStore(links, this.router);
     answerFindValue(links, this.router.table);

@@ -1,8 +1,8 @@
 import { Emitter } from '../emitter.ts';
 import type { Id } from '../id.ts';
 import type { Clock } from '../ports.ts';
-import { Alarm } from '../timing.ts';
-import { NEWS_DELAY_MS, NEWS_INTERVAL_MS } from './constants.ts';
+import { Alarm, restOfGap } from '../timing.ts';
+import { MAX_NEWS_INTERVAL_MS, MIN_NEWS_INTERVAL_MS, NEWS_DELAY_MS, NEWS_INTERVAL_PER_LINK_MS } from './constants.ts';
 
 /** Takes the oldest changes out of `due`, which says of each key whether it is held. */
 export function takeChanges(due: Map<Id, boolean>, limit: number): { added: Id[]; removed: Id[] } {
@@ -23,7 +23,10 @@ export class Holdings {
   private readonly reporting: Alarm;
   private reportedAt = -Infinity;
 
-  constructor(private readonly clock: Clock) {
+  constructor(
+    private readonly clock: Clock,
+    private readonly linkCount: () => number,
+  ) {
     this.reporting = new Alarm(clock, () => this.report());
   }
 
@@ -36,8 +39,9 @@ export class Holdings {
     if (held) this.held.add(key);
     else this.held.delete(key);
     this.news.set(key, held);
-    const sinceMs = Math.max(0, this.clock.now() - this.reportedAt);
-    this.reporting.within(Math.max(NEWS_DELAY_MS, NEWS_INTERVAL_MS - sinceMs));
+    const wantedMs = Math.max(MIN_NEWS_INTERVAL_MS, this.linkCount() * NEWS_INTERVAL_PER_LINK_MS);
+    const restMs = restOfGap(this.clock, this.reportedAt, Math.min(MAX_NEWS_INTERVAL_MS, wantedMs));
+    this.reporting.within(Math.max(NEWS_DELAY_MS, restMs));
   }
 
   close(): void {

@@ -7,13 +7,10 @@ import { Recent } from '../recent.ts';
 import { Downloader } from '../transfer/downloader.ts';
 import type { Arrival, Source } from './answer.ts';
 import type { Candidate } from './candidates.ts';
-import type { Search, SearchContext } from './search.ts';
+import type { Fetched, Search, SearchContext } from './search.ts';
 
 const MAX_PREFETCHED = 4096;
 const PREFETCHED_MS = 60_000;
-
-/** The witness is no link. */
-type Sender = Link | undefined;
 
 interface Body {
   readonly source: Source;
@@ -25,6 +22,10 @@ interface Body {
 
 function offerersOf({ candidates }: Search, version: Id): Link[] {
   return candidates.all.flatMap(({ record, holder }) => (record.version === version ? (holder ?? []) : []));
+}
+
+function isStored({ entries }: Search, version: Id): boolean {
+  return entries.some(({ record }) => record.version === version);
 }
 
 /** Gets a copy's body: from the store if it is there, and otherwise from its holders, after which it is kept. */
@@ -40,34 +41,28 @@ export class BodyReader {
 
   async read(search: Search, copy: Candidate): Promise<Body | undefined> {
     if (search.isAborted) return undefined;
-    const { version } = copy.record;
-    const stored = await this.readHere(search, copy.record);
-    const senders: Sender[] = [];
-    const chunks = stored?.chunks ?? (await this.fetch(search, copy, senders));
-    const body = stored?.body ?? (chunks && (await openBody(search.keyed.keyring, copy.record, chunks)));
-    const { digest } = search.keyed.request;
-    if (!chunks || !body || (digest && !hasDigest(body, digest))) {
-      search.candidates.all = search.candidates.all.filter(({ record }) => record.version !== version);
+    const { record } = copy;
+    const { keyring, request } = search.keyed;
+    const stored = await this.readHere(search, record);
+    const fetched = stored ? undefined : await this.fetch(search, copy);
+    const body = stored?.body ?? (fetched && (await openBody(keyring, record, fetched.chunks)));
+    if (!body || (request.digest && !hasDigest(body, request.digest))) {
+      search.candidates.all = search.candidates.all.filter((other) => other.record.version !== record.version);
       search.reason = 'holders-failed';
       search.flight?.receive(undefined);
       return undefined;
     }
-    const prefetched = this.prefetched.get(version);
-    this.prefetched.delete(version);
-    if (stored) {
-      if (!search.entries.some(({ record }) => record === copy.record)) await this.adopt(search, copy, chunks);
-      return { source: prefetched ? 'peers' : 'here', column: prefetched ?? 'here', body };
-    }
-    await this.take(search, copy, chunks);
-    const { keepers } = this.context;
+    const prefetched = this.prefetched.get(record.version);
+    this.prefetched.delete(record.version);
+    if (stored && !search.entries.some((entry) => entry.record === record))
+      await this.adopt(search, copy, stored.chunks);
+    if (!fetched) return { source: prefetched ? 'peers' : 'here', column: prefetched ?? 'here', body };
+
+    const column = await this.take(search, copy, fetched);
     const crossedUplink =
-      senders.includes(undefined) || offerersOf(search, version).some((link) => keepers.isRemote(link));
-    return {
-      source: 'peers',
-      column: this.columnOf(senders),
-      body,
-      ...(crossedUplink && { originBytes: body.length }),
-    };
+      fetched.senders.includes(undefined) ||
+      offerersOf(search, record.version).some((link) => this.context.keepers.isRemote(link));
+    return { source: 'peers', column, body, ...(crossedUplink && { originBytes: body.length }) };
   }
 
   /** The chunks are checked against their hashes, and opened only when they are used. */
@@ -76,30 +71,38 @@ export class BodyReader {
     if (!copy?.holder) return copy && 'here';
     const { version, size } = copy.record;
     if (size > maxBytes || search.isAborted) return undefined;
-    if (search.entries.some(({ record }) => record.version === version)) return (await this.read(search, copy))?.source;
-    const senders: Sender[] = [];
-    const chunks = await this.fetch(search, copy, senders);
-    if (!chunks) return undefined;
-    await this.take(search, copy, chunks);
-    this.prefetched.set(version, this.columnOf(senders), PREFETCHED_MS);
-    return 'peers';
+    if (isStored(search, version)) return (await this.read(search, copy))?.source;
+    const fetched = await this.fetch(search, copy);
+    if (fetched) this.prefetched.set(version, await this.take(search, copy, fetched), PREFETCHED_MS);
+    return fetched && 'peers';
   }
 
-  private async take(search: Search, copy: Candidate, chunks: readonly Uint8Array[]): Promise<void> {
+  /**
+   * Begins to get a copy that still lacks the witness's word, for as long as `isNeeded` holds. Nothing of it is opened,
+   * stored or passed on unless `read` is then called for that version.
+   */
+  fetchAhead(search: Search, copy: Candidate, isNeeded: () => boolean): void {
+    const { version } = copy.record;
+    if (!copy.holder || search.fetched.has(version) || isStored(search, version)) return;
+    this.download(search, copy, isNeeded).then(
+      (fetched) => fetched && search.fetched.set(version, fetched),
+      this.context.runtime.onFault,
+    );
+  }
+
+  /** Stores it, and says by who sent most of it where it is counted. */
+  private async take(search: Search, copy: Candidate, { chunks, senders }: Fetched): Promise<Arrival['column']> {
+    const { keepers } = this.context;
     await this.adopt(search, copy, chunks);
     const holders = offerersOf(search, copy.record.version);
-    if (holders.length > 0 && !copy.flash) this.context.keepers.tellWanted(copy.record, holders);
+    // Further down a tree, the parent has told them.
+    if (holders.length > 0 && !copy.flash && search.depth <= 1) keepers.tellWanted(copy.record, holders);
+    if (2 * senders.filter((link) => !link || keepers.isHost(link)).length <= senders.length) return 'peers';
+    return keepers.isHostRemote ? 'origin' : 'host';
   }
 
   private adopt({ keyed }: Search, copy: Candidate, chunks: readonly Uint8Array[]): Promise<void> {
     return this.context.writer.adopt(keyed, copy, chunks).catch(this.context.runtime.onFault);
-  }
-
-  /** By who sent most of it. */
-  private columnOf(senders: readonly Sender[]): Arrival['column'] {
-    const { keepers } = this.context;
-    if (2 * senders.filter((link) => !link || keepers.isHost(link)).length <= senders.length) return 'peers';
-    return keepers.isHostRemote ? 'origin' : 'host';
   }
 
   private async readHere(
@@ -116,27 +119,35 @@ export class BodyReader {
     return body && { chunks, body };
   }
 
-  private async fetch(search: Search, copy: Candidate, senders: Sender[]): Promise<Uint8Array[] | undefined> {
-    const { enclosed, flight } = search;
-    const { record } = copy;
-    const { chunks, sender } = enclosed.get(record.version) ?? {};
-    if (chunks) {
-      senders.push(sender);
-      return chunks;
-    }
-    const offered = offerersOf(search, record.version);
-    // A flash copy changes too often for a digest to say who has this one.
-    const others = copy.flash || flight ? [] : this.context.discovery.neighboursHolding(record.key);
-    const inflate = this.context.deflater?.inflaterFor(search.keyed.keyring, record, copy.head);
+  private async fetch(search: Search, copy: Candidate): Promise<Fetched | undefined> {
+    const { flight } = search;
+    const { version } = copy.record;
+    if (search.fetched.has(version)) return search.fetched.get(version);
     flight?.receive(copy);
-    return this.downloader.fetch(
-      record,
-      { offered, others, areParents: flight !== undefined, inflate },
-      (index, chunk, link) => {
-        senders.push(link);
-        flight?.addChunk(record.version, index, chunk);
-      },
-      () => !search.isAborted || flight?.isFollowed === true,
-    );
+    const isNeeded = (): boolean => !search.isAborted || flight?.isFollowed === true;
+    return this.download(search, copy, isNeeded, (index, chunk) => flight?.addChunk(version, index, chunk));
+  }
+
+  private async download(
+    search: Search,
+    { record, head, flash }: Candidate,
+    isNeeded: () => boolean,
+    onChunk?: (index: number, chunk: Uint8Array) => void,
+  ): Promise<Fetched | undefined> {
+    const areParents = search.flight !== undefined;
+    const holders = {
+      offered: offerersOf(search, record.version),
+      // A flash copy changes too often for a digest to say who has this one.
+      others: flash || areParents ? [] : this.context.discovery.neighboursHolding(record.key),
+      areParents,
+      inflate: this.context.deflater?.inflaterFor(search.keyed.keyring, record, head),
+    };
+    const senders: Link[] = [];
+    const note = (index: number, chunk: Uint8Array, sender: Link): void => {
+      senders.push(sender);
+      onChunk?.(index, chunk);
+    };
+    const chunks = await this.downloader.fetch(record, holders, note, isNeeded);
+    return chunks && { chunks, senders };
   }
 }

@@ -4,25 +4,33 @@ import { Recent } from '../recent.ts';
 
 const MAX_ORIGINS = 512;
 const REMEMBERED_MS = 30 * 60_000;
-const SAMPLES_NEEDED = 3;
-/** The loser still gets one request in this many, in case things have changed. */
+export const SAMPLES_NEEDED = 3;
+/** The loser is tried again, in case things have changed: with one request in this many, once it has rested this long. */
 const RETRY_EVERY = 16;
+export const RETRY_AFTER_MS = 60_000;
 /** The origin has to win clearly, since going there also costs the uplink. */
 const MARGIN = 0.8;
 
 type Side = 'origin' | 'peers';
-type Times = Record<Side, { averageMs: number; samples: number }> & { asked: number };
+type Times = Record<Side, { averageMs: number; samples: number }> & { asked: number; triedAt: number };
 
 /** Small objects measure the round trip and large ones the bandwidth, so they are compared apart. */
 function sizeClassOf(bytes: number): number {
   return Math.max(0, Math.floor(Math.log2(bytes / 16_384) / 3));
 }
 
+/** Undefined until both have been timed often enough. */
+function winnerOf({ origin, peers }: Times): Side | undefined {
+  if (Math.min(origin.samples, peers.samples) < SAMPLES_NEEDED) return undefined;
+  return origin.averageMs < MARGIN * peers.averageMs ? 'origin' : 'peers';
+}
+
 /** Learns, for each origin, whether it or the swarm delivers sooner. */
 export class LatencyEstimator {
-  private readonly times: Recent<string, Times>;
+  /** By origin, and then by size class. */
+  private readonly times: Recent<string, Map<number, Times>>;
 
-  constructor(clock: Clock) {
+  constructor(private readonly clock: Clock) {
     this.times = new Recent(clock, MAX_ORIGINS);
   }
 
@@ -35,21 +43,33 @@ export class LatencyEstimator {
   /** Whether to leave a copy that peers have to the origin. That is also how the origin's time gets measured. */
   favoursOrigin(url: string, bytes: number): boolean {
     const times = this.timesFor(url, bytes);
-    const { origin, peers } = times;
-    if (peers.samples < SAMPLES_NEEDED) return false;
-    const isRetry = ++times.asked % RETRY_EVERY === 0;
-    if (origin.samples < SAMPLES_NEEDED) return times.asked % 2 === 0;
-    return origin.averageMs < MARGIN * peers.averageMs !== isRetry;
+    if (times.peers.samples < SAMPLES_NEEDED) return false;
+    const winner = winnerOf(times);
+    const turn = ++times.asked;
+    const isRetry = turn % RETRY_EVERY === 0 && this.hasRested(times);
+    if (isRetry || !winner) times.triedAt = this.clock.now();
+    return winner ? (winner === 'origin') !== isRetry : turn % 2 === 0;
+  }
+
+  /** Then peers need not be asked how large their copy is. */
+  favoursOriginAtEverySize(url: string): boolean {
+    const all = [...(this.times.get(originOf(url))?.values() ?? [])];
+    return all.length > 0 && all.every((times) => winnerOf(times) === 'origin' && !this.hasRested(times));
+  }
+
+  private hasRested({ triedAt }: Times): boolean {
+    return this.clock.now() >= triedAt + RETRY_AFTER_MS;
   }
 
   private timesFor(url: string, bytes: number): Times {
-    const name = `${sizeClassOf(bytes)} ${originOf(url)}`;
-    const times = this.times.get(name) ?? {
+    const bySize = this.times.get(originOf(url)) ?? new Map<number, Times>();
+    const times = bySize.get(sizeClassOf(bytes)) ?? {
       origin: { averageMs: 0, samples: 0 },
       peers: { averageMs: 0, samples: 0 },
       asked: 0,
+      triedAt: this.clock.now(),
     };
-    this.times.set(name, times, REMEMBERED_MS);
+    this.times.set(originOf(url), bySize.set(sizeClassOf(bytes), times), REMEMBERED_MS);
     return times;
   }
 }

@@ -79,10 +79,10 @@ export class Resolver {
     let answer = await this.serveReady();
     if (answer || options.localOnly) return answer ?? miss(search.reason);
 
+    if (this.isOriginFaster()) return miss('origin-faster');
     await search.askNeighbours();
-    const offered = collapsed && search.candidates.newest((copy) => copy.holder !== undefined && !copy.flash);
-    if (offered && this.latencies?.favoursOrigin(search.keyed.request.url, offered.record.size))
-      return miss('origin-faster');
+    const offered = search.candidates.newest((copy) => copy.holder !== undefined && !copy.flash);
+    if (offered && this.isOriginFaster(offered.record.size)) return miss('origin-faster');
     answer = (await this.serveBest()) ?? (await collapsed?.follow(() => this.serveBest()));
     if (answer) return answer;
     if (collapsed?.lead?.refresh) return this.refresh(collapsed.lead);
@@ -90,6 +90,16 @@ export class Resolver {
     // Nearly every navigation is to a page, which is not to wait for a walk.
     if (collapsed || !search.keyed.request.isForHandOut) await search.askAnyone(this.patienceMs);
     return (await this.serveBest()) ?? (await this.fetchFirst()) ?? miss(search.reason);
+  }
+
+  /** Only for what others hold, so that a crowd's misses are still collapsed. Before they are asked, its size is unknown. */
+  private isOriginFaster(bytes?: number): boolean {
+    const { latencies, search } = this;
+    const { request, keyring } = search.keyed;
+    if (!latencies || !this.collapsed) return false;
+    if (bytes !== undefined) return latencies.favoursOrigin(request.url, bytes);
+    const isHeld = search.context.discovery.neighboursHolding(keyring.key).length > 0;
+    return isHeld && !request.flash && latencies.favoursOriginAtEverySize(request.url);
   }
 
   private async fetchFirst(): Promise<Answer | undefined> {
@@ -103,12 +113,20 @@ export class Resolver {
   /** Has the witness vouch where that is all that a copy lacks, then serves the best there is. */
   private async serveBest(): Promise<Answer | undefined> {
     const { candidates } = this.search;
-    if (candidates.needsWitness && !this.options.hint) {
-      await this.search.askWitness();
-      candidates.all = candidates.all.filter((copy) => copy.believed);
-      candidates.withholders.clear();
-    }
+    if (candidates.needsWitness && !this.options.hint) await this.awaitWitness();
     return (await this.serveReady()) ?? this.serve(candidates.stale);
+  }
+
+  /** The witness's fetch takes the uplink and the copy's transfer does not, so they go side by side. */
+  private async awaitWitness(): Promise<void> {
+    const { search } = this;
+    const { candidates } = search;
+    const copy = candidates.unwitnessed;
+    const isOnOffer = (): boolean => candidates.all.some(({ record }) => record.version === copy?.record.version);
+    if (copy && !copy.flash) this.reader.fetchAhead(search, copy, () => !search.isAborted && isOnOffer());
+    await search.askWitness();
+    candidates.all = candidates.all.filter(({ believed }) => believed);
+    candidates.withholders.clear();
   }
 
   /** Flash mode's first phase: past δ one member is told to refresh, while all others keep the old copy. */

@@ -36,6 +36,12 @@ export interface SearchContext {
   readonly deflater?: Deflater;
 }
 
+export interface Fetched {
+  readonly chunks: Uint8Array[];
+  /** The witness is no link. What it sends is fresh from the origin. */
+  readonly senders: readonly (Link | undefined)[];
+}
+
 /** Asks the store, other members and the witness about one request, and gathers what they say. Once aborted, it asks nobody. */
 export class Search {
   readonly candidates = new Candidates();
@@ -48,12 +54,14 @@ export class Search {
   /** Another member has shown that it knows the URL. Until then the witness is not told it. */
   isWantedByOthers = false;
   entries: Entry[] = [];
-  /** Chunks that came along with a record, by version. Those without a sender are the witness's, fresh from the origin. */
-  readonly enclosed = new Map<Id, { readonly chunks: Uint8Array[]; readonly sender?: Link }>();
+  /** By version: what came along with a record, or while the witness was at work. */
+  readonly fetched = new Map<Id, Fetched>();
   /** What the witness has taken over the uplink to answer this search. */
   witnessBytes = 0;
   /** Set once others may be waiting for this member to get the object. */
   flight: Flight | undefined;
+  /** How far from the root of the key's tree it has taken a place, if it has. */
+  depth = 0;
   private readonly asked = new Set<Id>();
   private readonly busy: Link[] = [];
   private readonly verdicts: { readonly bytes: Uint8Array; readonly verdict: Promise<boolean> }[] = [];
@@ -165,7 +173,7 @@ export class Search {
     });
     checks.push(writer.applyWitnessRecord(record).then((entry) => entry && this.consider(entry)));
     if (chunks) {
-      this.enclosed.set(record.version, { chunks });
+      this.fetched.set(record.version, { chunks, senders: [undefined] });
       checks.push(this.consider({ record }));
     }
     const confirmed = checks.map((check) => check.then(() => candidates.newest((copy) => copy.record === record)));
@@ -239,7 +247,7 @@ export class Search {
         if (chunk && !(await isChunkOf(cryptography, record, 0, chunk))) {
           throw new ProtocolError('chunk: does not match its hash');
         }
-        if (chunk) this.enclosed.set(record.version, { chunks: [chunk], sender: link });
+        if (chunk) this.fetched.set(record.version, { chunks: [chunk], senders: [link] });
         isProven = (await this.consider({ record }, link)) || isProven;
       }
     } catch (error) {

@@ -1,5 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import { ProtocolError } from '../codec.ts';
+import { Emitter } from '../emitter.ts';
 import type { Id } from '../id.ts';
 import { SEAL_OVERHEAD_BYTES } from '../objects/constants.ts';
 import { chunkBytesOf, chunkCount, isChunkOf, type ObjectRecord } from '../objects/record.ts';
@@ -28,6 +29,8 @@ type OnChunk = (index: number, chunk: Uint8Array, sender: Link) => void;
 class Transfer {
   /** One for each request that shares the transfer. It stops when none of them holds. */
   private readonly needs: (() => boolean)[] = [];
+  private readonly arrived = new Emitter<Parameters<OnChunk>>();
+  private readonly arrivals: Parameters<OnChunk>[] = [];
   private result: Promise<Uint8Array[] | undefined> | undefined;
   private readonly chunks: (Uint8Array | undefined)[];
   private readonly unasked: number[];
@@ -46,8 +49,8 @@ class Transfer {
     private readonly record: ObjectRecord,
     private readonly holders: Holders,
     private readonly windowOf: (link: Link) => LimitFunction,
-    private readonly onChunk: OnChunk,
   ) {
+    this.arrived.on((...arrival) => this.arrivals.push(arrival));
     this.missing = chunkCount(record);
     this.chunks = Array.from({ length: this.missing }, () => undefined);
     this.unasked = [...this.chunks.keys()];
@@ -58,7 +61,10 @@ class Transfer {
     this.slotCount = Math.min(MAX_HOLDERS_PER_TRANSFER, direct.length || 1);
   }
 
-  join(isNeeded: () => boolean): Promise<Uint8Array[] | undefined> {
+  /** Whoever joins late hears first of the chunks that have come. */
+  join(onChunk: OnChunk, isNeeded: () => boolean): Promise<Uint8Array[] | undefined> {
+    for (const arrival of this.arrivals) onChunk(...arrival);
+    this.arrived.on(onChunk);
     this.needs.push(isNeeded);
     return (this.result ??= this.run());
   }
@@ -142,7 +148,7 @@ class Transfer {
     if (good || holders.size === 0) this.askedOf.delete(index);
     if (good) this.chunks[index] = chunk;
     else if (holders.size === 0) this.unasked.unshift(index);
-    if (good) this.onChunk(index, chunk, link);
+    if (good) this.arrived.emit(index, chunk, link);
     if (good && --this.missing === 0) this.finish();
     return good;
   }
@@ -164,10 +170,9 @@ export class Downloader {
   ): Promise<Uint8Array[] | undefined> {
     const { version } = record;
     const transfer =
-      this.transfers.get(version) ??
-      new Transfer(this.runtime, record, holders, (link) => this.windowOf(link), onChunk);
+      this.transfers.get(version) ?? new Transfer(this.runtime, record, holders, (link) => this.windowOf(link));
     this.transfers.set(version, transfer);
-    return transfer.join(isNeeded).finally(() => this.transfers.delete(version));
+    return transfer.join(onChunk, isNeeded).finally(() => this.transfers.delete(version));
   }
 
   private windowOf(link: Link): LimitFunction {

@@ -128,10 +128,10 @@ export class Uploader {
   private async read(entry: Entry, index: number, deflater?: Deflater): Promise<Uint8Array | undefined> {
     const { store, policy } = this.context;
     const { record, locator } = entry;
-    const recalled = await deflater?.recall(record.version, index);
-    const chunk = recalled ?? (await this.readChecked(entry, index));
+    const tried = deflater?.recall(record.version, index);
+    const chunk = (await tried) ?? (await this.readChecked(entry, index));
     if (chunk && index === 0) store.used(entry);
-    if (!chunk || recalled || !deflater || isBlind(entry)) return chunk;
+    if (!chunk || tried || !deflater || isBlind(entry)) return chunk;
     return (await deflater.deflate(await policy.keyringOf(locator), record.version, index, chunk)) ?? chunk;
   }
 

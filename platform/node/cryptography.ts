@@ -1,9 +1,10 @@
-import { createCipheriv, createHash, createHmac, createPrivateKey, sign } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHash, createHmac, createPrivateKey, sign } from 'node:crypto';
 import { concat, type Cryptography } from '../../engine/index.ts';
 import { NONCE_BYTES, PKCS8_PREFIX, webCryptography } from '../web/cryptography.ts';
 
 /** Under Node, each call of WebCrypto costs more than this much work does. Larger inputs are worth its threads. */
 const MAX_AT_ONCE_BYTES = 32 * 1024;
+const TAG_BYTES = 16;
 
 /** Not a view of Node's pool, which it would keep alive. */
 const own = (bytes: Buffer): Uint8Array => new Uint8Array(bytes);
@@ -28,6 +29,18 @@ export const nodeCryptography: Cryptography = {
     const nonce = hmac(key.nonce, plain).subarray(0, NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', key.cipher, nonce);
     return concat([nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+  },
+
+  async open(key, sealed) {
+    if (sealed.length > MAX_AT_ONCE_BYTES) return webCryptography.open(key, sealed);
+    if (sealed.length < NONCE_BYTES + TAG_BYTES) return undefined;
+    const decipher = createDecipheriv('aes-256-gcm', key.cipher, sealed.subarray(0, NONCE_BYTES));
+    decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
+    try {
+      return concat([decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
+    } catch {
+      return undefined;
+    }
   },
 
   async signer(seed) {

@@ -1,4 +1,4 @@
-import { Alarm, type Clock } from '../../engine/index.ts';
+import { Alarm, type Clock, restOfGap } from '../../engine/index.ts';
 import { MAX_SAVE_GAP_MS, MIN_SAVE_GAP_MS, SAVED_BYTES_PER_MS } from './constants.ts';
 
 /** Writes one file soon after it has changed, one write at a time, and again until a write succeeds. */
@@ -28,9 +28,7 @@ export class Saver {
       const done = new Promise<boolean>((resolve) => (finish = resolve));
       this.next = { done, finish };
     }
-    // The clock may have been set back since the last write.
-    const sinceMs = Math.max(0, this.clock.now() - this.startedAt);
-    this.due.within(Math.max(delayMs, this.gapMs - sinceMs));
+    this.due.within(Math.max(delayMs, restOfGap(this.clock, this.startedAt, this.gapMs)));
   }
 
   /** Whether all changes so far have reached the disk, once their turn has come. */
