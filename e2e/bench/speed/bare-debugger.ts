@@ -10,18 +10,18 @@ const MANIFEST = {
   manifest_version: 3,
   name: 'Bare debugger',
   version: '1',
-  permissions: ['debugger', 'tabs'],
+  host_permissions: ['https://*/*'],
   background: { service_worker: WORKER_FILE },
 };
 
 const WORKER = `
   let held = {};
   setInterval(chrome.runtime.getPlatformInfo, 10000);
-  chrome.runtime.onMessage.addListener(({ ask }, _, answer) => answer((held = ask, null)));
-  chrome.debugger.onEvent.addListener((target, _, { requestId, request, resourceType, responseStatusCode }) => {
+  chrome.runtime.onMessage.addListener(({ type, ask }, _, answer) => void (type === 'hold' && answer((held = ask, null))));
+  chrome.debugger.onEvent.addListener(async (target, _, { requestId, request, resourceType, responseStatusCode }) => {
     const send = (method, more) => chrome.debugger.sendCommand(target, 'Fetch.' + method, { requestId, ...more });
-    const answer = held[request.url.replace(/.*\\/|\\?.*/g, '')];
-    if (answer) return send('fulfillRequest', answer);
+    const name = request.url.replace(/.*\\/|\\?.*/g, '');
+    if (held[name]) return send('fulfillRequest', { ...held[name], body: held[name].body ?? (await pull(name)) });
     send('continueRequest', { interceptResponse: !responseStatusCode && resourceType !== 'Document' });
   });
   chrome.tabs.onUpdated.addListener(async (tabId, { title }) => {
@@ -35,20 +35,36 @@ export interface HeldFile {
   readonly body: Uint8Array;
 }
 
+interface Additions {
+  readonly permissions?: readonly string[];
+  readonly worker?: string;
+  readonly files?: Record<string, string>;
+}
+
 /** A folder that stands in for `dist/`. The extension attaches to each tab that shows an origin's blank page. */
-export async function buildBareDebugger(rig: Rig): Promise<string> {
+export async function buildBareDebugger(
+  rig: Rig,
+  { permissions = [], worker = '', files }: Additions = {},
+): Promise<string> {
   const dist = await mkdtemp(join(rig.folder, 'bare-'));
   await mkdir(join(dist, 'chrome'));
-  await writeFile(join(dist, 'chrome', 'manifest.json'), JSON.stringify(MANIFEST));
-  await writeFile(join(dist, 'chrome', WORKER_FILE), WORKER);
+  const manifest = JSON.stringify({ ...MANIFEST, permissions: ['debugger', 'tabs', ...permissions] });
+  for (const [name, text] of Object.entries({ ...files, 'manifest.json': manifest, [WORKER_FILE]: WORKER + worker }))
+    await writeFile(join(dist, 'chrome', name), text);
   return `${dist}/`;
 }
 
-/** These are answered from memory, already in base64. Any other response is paused at its head, and not copied. */
-export async function hold(extension: BrowserMember | undefined, files: readonly HeldFile[]): Promise<void> {
+/**
+ * These are answered from memory, already in base64, or without a body by the `pull` of the worker's additions. Any other
+ * response is paused at its head, and not copied.
+ */
+export async function hold(
+  extension: BrowserMember | undefined,
+  files: readonly (Omit<HeldFile, 'body'> & Partial<HeldFile>)[],
+): Promise<void> {
   const answers = files.map(({ name, type, body }) => {
     const responseHeaders = [{ name: 'content-type', value: type }];
-    return [name, { responseCode: 200, responseHeaders, body: Buffer.from(body).toString('base64') }] as const;
+    return [name, { responseCode: 200, responseHeaders, body: body && Buffer.from(body).toString('base64') }] as const;
   });
   await extension?.ask('hold', Object.fromEntries(answers));
 }

@@ -1,16 +1,18 @@
 /** One pupil's page loads, behind one shaped uplink. */
+import { SAMPLES_NEEDED } from '../../../engine/lookup/latency-estimator.ts';
 import type { Rig } from '../../rig/rig.ts';
 import type { UnattendedBrowser } from '../../unattended/browser.ts';
+import { buildBareCache, linkBareCaches } from './bare-cache.ts';
 import { buildBareDebugger, hold } from './bare-debugger.ts';
 import { alternate, type Benchmark } from './figures.ts';
 import { timesOf } from './processes.ts';
 import { brotliPage, type SamplePage, smallObjectsPage } from './sample-pages.ts';
-import { FAST, figureOf, type Link, type Load, SATELLITE, SCHOOL, Stage, UNSHAPED } from './stage.ts';
+import { FAST, figureOf, type Link, type Load, SATELLITE, SCHOOL, Stage } from './stage.ts';
 
 const TABS = 20;
 const OBJECTS_PER_TAB = 40;
 
-type Arms = Record<'potluck' | 'plain' | 'bare', () => Promise<Load>>;
+type Arms = Record<'potluck' | 'plain' | 'bareDebugger' | 'bareCache', () => Promise<Load>>;
 
 interface Comparison {
   readonly own: UnattendedBrowser;
@@ -25,28 +27,43 @@ interface Comparison {
 async function compareOn(rig: Rig, page: SamplePage, tabs = 1): Promise<Comparison> {
   const stage = await Stage.start(rig);
   const host = await rig.startHost();
-  const [own, first, second, plain, bare] = await Promise.all([
+  const bareCacheDist = await buildBareCache(rig);
+  const [own, first, second, plain, bareDebugger, bareCache, bareHolder] = await Promise.all([
     stage.launch(host),
     stage.launch(host),
     stage.launch(host),
     stage.launch(),
     stage.launch(undefined, await buildBareDebugger(rig)),
+    stage.launch(undefined, bareCacheDist),
+    stage.launch(undefined, bareCacheDist),
   ]);
   const holders = [first, second];
   await Promise.all([own, ...holders].map(async ({ member }) => member?.waitForPeers(2)));
+  const offer = await linkBareCaches(bareCache.member, bareHolder.member);
+  const helpersOf = new Map<UnattendedBrowser, UnattendedBrowser[]>([
+    [own, holders],
+    [bareCache, [bareHolder]],
+  ]);
 
   const after = (earlier: readonly UnattendedBrowser[], browser: UnattendedBrowser, link: Link) => async () => {
     const pages = Array.from({ length: tabs }, () => stage.publish(page));
-    for (const other of earlier) await stage.load(other, pages, UNSHAPED);
-    return stage.load(browser, pages, link, { helpers: browser === own ? holders : [] });
+    for (const other of earlier) await stage.visit(other, pages);
+    return stage.load(browser, pages, link, { helpers: helpersOf.get(browser) });
   };
   const arms = async (link: Link, isFromPeers: boolean, isAgain: boolean): Promise<Arms> => {
-    await hold(bare.member, isFromPeers ? page.files : []);
+    const held = isFromPeers ? page.files : [];
+    await hold(bareDebugger.member, held);
+    await (isAgain ? hold(bareCache.member, held) : offer(held));
     const arm = (browser: UnattendedBrowser, others: readonly UnattendedBrowser[] = []): Arms['plain'] =>
       after([...others, ...(isAgain ? [browser] : [])], browser, link);
-    return { potluck: arm(own, isFromPeers ? holders : []), plain: arm(plain), bare: arm(bare) };
+    return {
+      potluck: arm(own, isFromPeers ? holders : []),
+      plain: arm(plain),
+      bareDebugger: arm(bareDebugger),
+      bareCache: arm(bareCache),
+    };
   };
-  for (const browser of [own, plain, bare]) await after([], browser, UNSHAPED)();
+  for (const browser of [own, plain, bareDebugger, bareCache]) await stage.visit(browser, [stage.publish(page)]);
   return {
     own,
     cold: (link) => arms(link, false, false),
@@ -70,13 +87,13 @@ export const pages: Benchmark = async function* (rig, rounds) {
   }
 
   await own.member?.configure({ prefer: 'speed' });
-  const { potluck, plain } = await warm(FAST);
+  const { potluck } = await warm(FAST);
   // The least is then to pause each request, and let it go to the origin.
-  const { bare } = await cold(FAST);
+  const unheld = await cold(FAST);
   // It has to have timed both ways first.
-  for (let visit = 0; visit < 2; visit++) await potluck();
+  for (let visit = 0; visit < SAMPLES_NEEDED; visit++) for (const load of [unheld.potluck, potluck]) await load();
   const name = 'Warm, 100 Mbit/s, `prefer: "speed"`';
-  yield figureOf(name, { measure: 'as fast', atLeast: 0.9 }, await alternate(rounds, { potluck, plain, bare }));
+  yield figureOf(name, { measure: 'as fast', atLeast: 0.9 }, await alternate(rounds, { ...unheld, potluck }));
 };
 
 export const revisit: Benchmark = async function* (rig, rounds) {

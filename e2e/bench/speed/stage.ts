@@ -19,7 +19,7 @@ export type Link = readonly [megabits: number, roundTripMs: number];
 export const SCHOOL: Link = [10, 40];
 export const SATELLITE: Link = [5, 600];
 export const FAST: Link = [100, 40];
-export const UNSHAPED: Link = [1000, 0];
+const UNSHAPED: Link = [1000, 0];
 
 const LOAD_DEADLINE_MS = 180_000;
 
@@ -40,6 +40,12 @@ export interface LoadOptions {
   readonly helpers?: readonly UnattendedBrowser[];
   /** Started with the navigation, and waited for after it. */
   readonly alongside?: () => Promise<unknown>;
+}
+
+interface Tab {
+  readonly tabId: number;
+  /** Where it is to go. */
+  readonly url: string;
 }
 
 interface Report {
@@ -103,12 +109,13 @@ export class Stage {
     const { origin } = this;
     const folder = `/${randomBytes(4).toString('hex')}/`;
     for (const { name, route } of files) origin.set(folder + name, route(origin.url, folder));
+    // It comes first, since classmates ask for the files only when they have the whole document.
     const filling = randomBytes(documentBytes).toString('base64');
     const cookies = files.flatMap(({ name, hasCookie }) =>
       hasCookie ? `session=x; Path=${folder + name}; Secure` : [],
     );
     origin.set(folder, {
-      body: gzipSync(`${HEAD}${files.map(tagOf).join('')}<!-- ${filling} -->`),
+      body: gzipSync(`${HEAD}<!-- ${filling} -->${files.map(tagOf).join('')}`),
       headers: {
         'cache-control': 'no-store',
         'content-encoding': 'gzip',
@@ -132,59 +139,78 @@ export class Stage {
     link: Link,
     options: LoadOptions = {},
   ): Promise<Load> {
-    const { origin, uplink, reports } = this;
+    const { origin, uplink } = this;
     const { helpers = [], alongside } = options;
-    [uplink.megabits, uplink.roundTripMs] = UNSHAPED;
-    const tabs = await Promise.all(pages.map(async ({ url }) => ({ url, tabId: await this.openBlank(browser) })));
+    const tabs = await this.openBlanks(browser, pages);
     await this.rest();
     [uplink.megabits, uplink.roundTripMs] = link;
     const before = origin.wireBytes;
     let others: Promise<unknown> | undefined;
-    const timed = await profiled([browser, ...helpers], async () => {
-      const going = tabs.map(({ tabId, url }) => browser.go(tabId, url));
+    const timed = await profiled([browser, ...helpers], () => {
+      const going = this.go(browser, tabs);
       others = alongside?.();
-      await Promise.all(going);
-      for (const giveUpAt = Date.now() + LOAD_DEADLINE_MS; reports.length < pages.length; await sleep(10)) {
-        if (Date.now() > giveUpAt) throw new Error(`${pages.length - reports.length} pages did not load.`);
-      }
-      const all = reports.splice(0);
-      if (all.some(({ brokenImages }) => brokenImages > 0)) throw new Error('An image did not load.');
-      return Math.max(...all.map(({ endedAt }) => endedAt)) - Math.min(...all.map(({ startedAt }) => startedAt));
+      return going;
     });
     await others;
-    // Copies are taken out of the tab's cache once the page has had its files.
-    await this.rest();
-    const wireBytes = (await untilQuiet(() => origin.wireBytes)) - before;
+    await this.leave(browser, tabs);
+    return { ...timed, wireBytes: origin.wireBytes - before };
+  }
+
+  /** The same, unshaped and untimed. */
+  async visit(browser: UnattendedBrowser, pages: readonly Published[]): Promise<void> {
+    const tabs = await this.openBlanks(browser, pages);
+    await this.go(browser, tabs);
+    await this.leave(browser, tabs);
+  }
+
+  /** Resolves with the time from the first navigation's start to the last page's load. */
+  private async go(browser: UnattendedBrowser, tabs: readonly Tab[]): Promise<number> {
+    const { reports } = this;
+    await Promise.all(tabs.map(({ tabId, url }) => browser.go(tabId, url)));
+    for (const giveUpAt = Date.now() + LOAD_DEADLINE_MS; reports.length < tabs.length; await sleep(10)) {
+      if (Date.now() > giveUpAt) throw new Error(`${tabs.length - reports.length} pages did not load.`);
+    }
+    const all = reports.splice(0);
+    if (all.some(({ brokenImages }) => brokenImages > 0)) throw new Error('An image did not load.');
+    return Math.max(...all.map(({ endedAt }) => endedAt)) - Math.min(...all.map(({ startedAt }) => startedAt));
+  }
+
+  /** Copies are taken out of a tab's cache once the page has had its files. */
+  private async leave(browser: UnattendedBrowser, tabs: readonly Tab[]): Promise<void> {
+    await Promise.all([this.rest(), untilQuiet(() => this.origin.wireBytes)]);
     await Promise.all(tabs.map(({ tabId }) => browser.close(tabId)));
-    return { ...timed, wireBytes };
   }
 
   private rest(): Promise<void> {
     return untilIdle(this.browsers);
   }
 
-  private async openBlank(browser: UnattendedBrowser): Promise<number> {
-    const tabId = await browser.open(`${this.origin.url}/blank.html`);
-    await expect.poll(async () => (await browser.tab(tabId)).title, OFTEN).toBe('Blank');
-    return tabId;
+  private openBlanks(browser: UnattendedBrowser, pages: readonly Published[]): Promise<Tab[]> {
+    [this.uplink.megabits, this.uplink.roundTripMs] = UNSHAPED;
+    const open = async ({ url }: Published): Promise<Tab> => {
+      const tabId = await browser.open(`${this.origin.url}/blank.html`);
+      await expect.poll(async () => (await browser.tab(tabId)).title, OFTEN).toBe('Blank');
+      return { tabId, url };
+    };
+    return Promise.all(pages.map(open));
   }
 }
 
-/** `bare` is a browser whose extension does the least that any cache on Chrome's debugger must. */
 export function figureOf(
   name: string,
   target: Target,
-  arms: { potluck: Load[]; plain: Load[]; bare?: Load[] },
+  arms: { potluck: Load[]; plain: Load[]; bareDebugger?: Load[]; bareCache?: Load[] },
 ): Figure {
-  const { potluck, plain, bare } = arms;
+  const { potluck, plain, bareDebugger, bareCache } = arms;
   const sent = [potluck, plain].map((loads) => shown(median(loads.map(({ wireBytes }) => wireBytes))));
   const notes = [
     `bytes from the origin: ${sent.join(', and with no extension ')}`,
     describeProfile('Potluck', potluck),
     describeProfile('no extension', plain),
-    ...(bare ? [describeProfile('bare debugger', bare)] : []),
+    ...(bareDebugger ? [describeProfile('bare debugger', bareDebugger)] : []),
+    ...(bareCache ? [describeProfile('bare cache', bareCache)] : []),
   ];
-  const floor = bare && timesOf(bare);
+  const floor = bareCache && timesOf(bareCache);
   return {
     name,
     unit: 'ms',

@@ -6,7 +6,7 @@ import { isOrdinaryJar, type Sharing } from '../sharing.ts';
 import { imagesOf } from './toolbar-icons.ts';
 import { type ToolbarLook, toolbarLookOf } from './toolbar-look.ts';
 
-/** A page's requests come in bursts, and drawing would compete with them. So it waits for a pause, but not for long. */
+/** A page's requests come in bursts, and drawing would compete with them. So it waits for the load and a pause, but not for long. */
 const DRAW_DELAY_MS = 300;
 const MAX_DRAW_DELAY_MS = 1500;
 const BADGE_COLOUR = '#f0c050';
@@ -42,6 +42,8 @@ export class Toolbar {
     const { latest = performance.now() + MAX_DRAW_DELAY_MS, timer: earlier } = this.due.get(tabId) ?? {};
     clearTimeout(earlier);
     const drawNow = (): void => {
+      const { committedAt, hasLoaded } = this.reports.pageIn(tabId);
+      if (committedAt > 0 && !hasLoaded && performance.now() < latest) return this.drawSoon(tabId);
       this.due.delete(tabId);
       // It fails when the tab has been closed meanwhile.
       this.drawTab(tabId).catch(() => undefined);

@@ -6,7 +6,7 @@ import type { Rig } from '../../../rig/rig.ts';
 import type { UnattendedBrowser } from '../../../unattended/browser.ts';
 import { alternate, type Benchmark, type Figure, median, shown } from '../figures.ts';
 import { brotliPage, medianPage, replayed, type SamplePage, shareableShareOf, wireBytesOf } from '../sample-pages.ts';
-import { figureOf, type Load, SCHOOL, Stage, UNSHAPED } from '../stage.ts';
+import { figureOf, type Load, SCHOOL, Stage } from '../stage.ts';
 import type { Lesson, Order, Outcome } from './classmates.ts';
 
 const PUPILS = 30;
@@ -27,7 +27,7 @@ function nextMessage(child: ChildProcess): Promise<unknown> {
 /** So that classmates ask for the same variants as the browser. */
 async function headersOf(stage: Stage, browser: UnattendedBrowser): Promise<Lesson['headers']> {
   const page = stage.publish(medianPage());
-  await stage.load(browser, [page], UNSHAPED);
+  await stage.visit(browser, [page]);
   const sentFor = (url: string): HeaderMap => {
     const { headers = {} } = stage.origin.log.find(({ path }) => url.endsWith(path)) ?? {};
     return anonymousHeaders({ headers: headers as HeaderMap });
@@ -49,7 +49,9 @@ async function seat(rig: Rig, rounds: number, flagsFor: (site: string) => string
   const [own, plain] = await Promise.all([stage.launch(host), stage.launch()]);
   const lesson: Lesson = { count: PUPILS - 1, site, invite: host.ready.invite, headers: await headersOf(stage, plain) };
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: rig.certificateFile };
-  const child = fork(new URL('classmates.ts', import.meta.url), [JSON.stringify(lesson)], { env });
+  // One young generation serves 29 members.
+  const execArgv = [...process.execArgv, '--max-semi-space-size=128', '--min-semi-space-size=128'];
+  const child = fork(new URL('classmates.ts', import.meta.url), [JSON.stringify(lesson)], { env, execArgv });
   const exited = once(child, 'exit');
   rig.own(child, async () => void (child.kill(), await exited));
   await nextMessage(child);

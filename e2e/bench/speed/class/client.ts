@@ -5,6 +5,10 @@ import { promisify } from 'node:util';
 import { brotliDecompress, gunzip } from 'node:zlib';
 import type { HeaderMap, OriginResponse } from '../../../../engine/index.ts';
 
+/** Chrome's. With HTTP/2's default of 64 KiB, a client could not fill the uplink. */
+const STREAM_WINDOW_BYTES = 6 * 2 ** 20;
+const SESSION_WINDOW_BYTES = 15 * 2 ** 20;
+
 const DECODERS = new Map([
   ['br', promisify(brotliDecompress)],
   ['gzip', promisify(gunzip)],
@@ -19,8 +23,9 @@ export class Client {
 
   /** A client that keeps no copy spares the processor, which the timed browser needs, and does not decode. */
   static async connect(origin: string, isDecoding: boolean): Promise<Client> {
-    const session = connect(origin);
+    const session = connect(origin, { settings: { initialWindowSize: STREAM_WINDOW_BYTES } });
     await once(session, 'connect');
+    session.setLocalWindowSize(SESSION_WINDOW_BYTES);
     return new Client(session, isDecoding);
   }
 
@@ -38,9 +43,5 @@ export class Client {
     const coded = await buffer(stream);
     const decode = this.isDecoding && coded.length > 0 ? DECODERS.get(headers['content-encoding'] ?? '') : undefined;
     return { response, body: (await decode?.(coded)) ?? coded };
-  }
-
-  close(): void {
-    this.session.destroy();
   }
 }
