@@ -1,11 +1,11 @@
 import type { Id } from './id.ts';
 
 /** Part of a digest's format. */
-const HASHES = 4;
+const HASH_OFFSETS = [0, 8, 16, 24];
 
 /** A key is itself a hash, so 32 bits of it at a time serve as the filter's hash functions. */
 export function hashesOf(key: Id): number[] {
-  return Array.from({ length: HASHES }, (_, index) => parseInt(key.slice(8 * index, 8 * index + 8), 16));
+  return HASH_OFFSETS.map((at) => parseInt(key.slice(at, at + 8), 16));
 }
 
 export class BloomFilter {

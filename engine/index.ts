@@ -55,7 +55,7 @@ export { ANY_SITE, Keyring, urlTagOf } from './objects/keyring.ts';
 export { chunkCount, type Content, type ObjectRecord, parseRecord } from './objects/record.ts';
 export { sealBody, vouchFor } from './objects/sealing.ts';
 export { isSignatureFor, signatureFor, signDocument } from './objects/signatures.ts';
-export { FrameReader, piecesOf } from './overlay/framing.ts';
+export { FrameReader, packed, piecesOf } from './overlay/framing.ts';
 export type * from './ports.ts';
 export { editionOf, meetsIfRange } from './ranges/editions.ts';
 export { partOf, countUse } from './ranges/part.ts';

@@ -193,16 +193,21 @@ export function parseDeniedPattern(text: string): string {
   return `${SCHEME.test(text) ? scheme : '*'}://${isName(host) ? '*.' : ''}${host}:${saysPort ? port : '*'}${path}`;
 }
 
+function webUrlOf(text: string): URL | null {
+  return /^https?:/i.test(text) ? URL.parse(text) : null;
+}
+
 export function siteOf(url: string): string | undefined {
-  return /^https?:/i.test(url) && URL.canParse(url) ? new URL(url).origin : undefined;
+  return webUrlOf(url)?.origin;
 }
 
 /** Skips the entries that it cannot read. */
 export function siteMatcher(sites: readonly string[]): (origin: string) => boolean {
   const [rules, exclusions] = [rulesOf(sites), excludedRulesOf(sites)];
   return (origin) => {
-    if (!siteOf(origin)) return false;
-    const { protocol, hostname, port } = new URL(origin);
+    const url = rules.length > 0 && webUrlOf(origin);
+    if (!url) return false;
+    const { protocol, hostname, port } = url;
     const scheme = protocol.slice(0, -1);
     const site = { scheme, hostname, port: port || defaultPort(scheme) };
     return rules.some((rule) => covers(rule, site)) && !isCoveredByAny(exclusions, site);

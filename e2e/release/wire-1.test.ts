@@ -165,7 +165,7 @@ async function linkHeads() {
 
 function readFrame(pieces) {
   const reader = new code.FrameReader();
-  return pieces.map((piece) => reader.read(piece)).at(-1);
+  return pieces.flatMap((piece) => reader.read(piece)).at(-1);
 }
 
 /** What no schema shows. Keys, signatures and seals are deterministic, so the same input gives the same bytes. */

@@ -19,7 +19,7 @@ import { firstFound, unlessAborted, within } from '../timing.ts';
 import type { Deflater } from '../transfer/deflater.ts';
 import { AWAIT, type Offers, QUERY, VOUCH } from '../transfer/messages.ts';
 import type { Reply } from '../overlay/message.ts';
-import type { ReusePolicy, Offer, KeyedRequest } from './reuse-policy.ts';
+import type { Copy, ReusePolicy, Offer, KeyedRequest } from './reuse-policy.ts';
 import { DEFAULT_PATIENCE_MS, MAX_QUERY_ROUNDS, NEXT_ROUND_WITHIN_MS, UNPROVEN_ANSWER_MS } from './constants.ts';
 import { type Candidate, Candidates } from './candidates.ts';
 import type { StoreWriter } from './store-writer.ts';
@@ -41,6 +41,11 @@ export interface Fetched {
   /** The witness is no link. What it sends is fresh from the origin. */
   readonly senders: readonly (Link | undefined)[];
 }
+
+/** A copy that fits the request, or else whether the offer was made by someone who knows the URL. */
+type Verdict = Copy | boolean;
+/** The records that holders have offered in one round of questions. Most offer the very same. */
+type Round = { readonly record: ObjectRecord; readonly verdict: Promise<Verdict> }[];
 
 /** Asks the store, other members and the witness about one request, and gathers what they say. Once aborted, it asks nobody. */
 export class Search {
@@ -64,7 +69,6 @@ export class Search {
   depth = 0;
   private readonly asked = new Set<Id>();
   private readonly busy: Link[] = [];
-  private readonly verdicts: { readonly bytes: Uint8Array; readonly verdict: Promise<boolean> }[] = [];
 
   constructor(
     readonly context: SearchContext,
@@ -139,7 +143,7 @@ export class Search {
     const question = { key: this.keyed.keyring.key, inline: true, insist: true, renews: true };
     this.asked.add(link.id);
     const reply = await link.ask(mayWait ? AWAIT : QUERY, question);
-    await this.takeOffers(link, reply);
+    await this.takeOffers(link, reply, []);
     return reply?.answer ?? {};
   }
 
@@ -204,6 +208,7 @@ export class Search {
       discovery,
       runtime: { clock },
     } = this.context;
+    const round: Round = [];
     const queries = holders.slice(0, HOLDERS_ASKED).map(async (link, rank) => {
       this.asked.add(link.id);
       const inline = rank === 0 && this.entries.length === 0;
@@ -213,7 +218,7 @@ export class Search {
       const { offers = [], withheld, busy } = reply?.answer ?? {};
       if (!reply && link.usable) link.penalizeDelay(askedAt);
       else if (reply && offers.length === 0 && !withheld && !busy && !discovery.digests.isFull(link)) link.penalize();
-      if (await this.takeOffers(link, reply)) link.forgive();
+      if (await this.takeOffers(link, reply, round)) link.forgive();
       else if (reply) link.penalizeDelay(askedAt, tookMs - UNPROVEN_ANSWER_MS);
       // Another holder may have the flash copy that succeeds this one.
       return this.candidates.current;
@@ -222,7 +227,7 @@ export class Search {
   }
 
   /** Whether the answer shows that the URL is known to its sender, or to whoever signed what it sent. */
-  private async takeOffers(link: Link, reply: Reply<Offers> | undefined): Promise<boolean> {
+  private async takeOffers(link: Link, reply: Reply<Offers> | undefined, round: Round): Promise<boolean> {
     const { cryptography } = this.context.runtime;
     if (!reply) {
       this.reason = 'holders-failed';
@@ -239,16 +244,14 @@ export class Search {
     if (unshareable) [this.unshareable, this.reason] = [true, 'not-held'];
     try {
       for (const [position, { record: bytes }] of offers.entries()) {
-        const record = parseRecord(bytes);
-        if (record.key !== this.keyed.keyring.key || !(await this.isAuthentic(record))) {
-          throw new ProtocolError('offer: not an authentic record for this key');
-        }
+        const { record, verdict } = this.examine(bytes, round);
+        const judged = await verdict;
         const chunk = position === 0 && chunkCount(record) === 1 ? reply.payload : undefined;
         if (chunk && !(await isChunkOf(cryptography, record, 0, chunk))) {
           throw new ProtocolError('chunk: does not match its hash');
         }
         if (chunk) this.fetched.set(record.version, { chunks: [chunk], senders: [link] });
-        isProven = (await this.consider({ record }, link)) || isProven;
+        isProven = this.admit(judged, link) || isProven;
       }
     } catch (error) {
       this.reason = 'holders-failed';
@@ -257,26 +260,41 @@ export class Search {
     return isProven;
   }
 
-  /** Holders mostly offer the very same record. */
-  private isAuthentic(record: ObjectRecord): Promise<boolean> {
-    const known = this.verdicts.find(({ bytes }) => sameBytes(bytes, record.bytes));
-    const verdict = known?.verdict ?? isAuthentic(this.context.runtime.cryptography, record);
-    if (!known) this.verdicts.push({ bytes: record.bytes, verdict });
-    return verdict;
+  private examine(bytes: Uint8Array, round: Round): Round[number] {
+    const known = round.find(({ record }) => sameBytes(record.bytes, bytes));
+    if (known) return known;
+    const record = parseRecord(bytes);
+    const judge = async (): Promise<Verdict> => {
+      if (record.key === this.keyed.keyring.key && (await isAuthentic(this.context.runtime.cryptography, record)))
+        return this.judge({ record }, false);
+      throw new ProtocolError('offer: not an authentic record for this key');
+    };
+    const examined = { record, verdict: judge() };
+    round.push(examined);
+    return examined;
+  }
+
+  private async consider(offer: Offer, holder?: Link): Promise<void> {
+    this.admit(await this.judge(offer, holder === undefined), holder);
   }
 
   /** False if it was not made by someone who knows the URL. */
-  private async consider(offer: Offer, holder?: Link): Promise<boolean> {
+  private admit(verdict: Verdict, holder: Link | undefined): boolean {
+    if (typeof verdict === 'object') this.candidates.all.push({ ...verdict, holder });
+    return verdict !== false;
+  }
+
+  private async judge(offer: Offer, isStored: boolean): Promise<Verdict> {
     const head = await openHead(this.keyed.keyring, offer.record);
     if (!head) return false;
     if (this.context.policy.isWitnessed(offer.record)) this.context.writer.notePublic(this.keyed.request.url);
     const isOwn = this.isOwn(offer);
     // Nor does its own signature prove anything: every machine made from one disk image has had that key.
-    if (isOwn && holder) return true;
+    if (isOwn && !isStored) return true;
     this.isWantedByOthers ||= !isOwn;
-    const copy = await this.context.policy.evaluate(this.keyed, offer, head, holder === undefined);
-    if (typeof copy === 'string') this.reason = copy;
-    else this.candidates.all.push({ ...copy, holder });
+    const copy = await this.context.policy.evaluate(this.keyed, offer, head, isStored);
+    if (typeof copy !== 'string') return copy;
+    this.reason = copy;
     return true;
   }
 

@@ -1,4 +1,4 @@
-import { concat } from '../bytes.ts';
+import { concat, joined } from '../bytes.ts';
 import { ProtocolError } from '../codec.ts';
 import type { Frame } from '../ports.ts';
 import { MAX_FRAME_HEAD_BYTES, MAX_FRAME_PAYLOAD_BYTES } from './constants.ts';
@@ -23,6 +23,21 @@ export function piecesOf({ head, payload = new Uint8Array() }: Frame): Uint8Arra
   );
 }
 
+/** Joins pieces as far as they fit, for a reader who takes that. A message costs both ends far more than its bytes do. */
+export function packed(pieces: readonly Uint8Array[]): Uint8Array[] {
+  const groups: Uint8Array[][] = [];
+  let roomBytes = 0;
+  for (const piece of pieces) {
+    if (piece.length > roomBytes) {
+      groups.push([]);
+      roomBytes = PIECE_BYTES;
+    }
+    groups.at(-1)?.push(piece);
+    roomBytes -= piece.length;
+  }
+  return groups.map(joined);
+}
+
 /**
  * Puts frames together again, and keeps no piece. It refuses an oversized frame on its first piece. A payload gets a buffer
  * of its own, which can be stored without another copy.
@@ -30,19 +45,25 @@ export function piecesOf({ head, payload = new Uint8Array() }: Frame): Uint8Arra
 export class FrameReader {
   private partial: { readonly head: Uint8Array; readonly payload: Uint8Array; filled: number } | undefined;
 
-  read(piece: Uint8Array): Frame | undefined {
-    const bytes = this.partial ? piece : piece.subarray(PREFIX_BYTES);
-    const partial = this.partial ?? FrameReader.begin(piece);
-    const { head, payload, filled } = partial;
-    const missing = head.length + payload.length - filled - bytes.length;
-    if (missing < 0) throw new ProtocolError('frame: longer than it said');
-    const ofHead = bytes.subarray(0, Math.max(0, head.length - filled));
-    head.set(ofHead, Math.min(filled, head.length));
-    payload.set(bytes.subarray(ofHead.length), Math.max(0, filled - head.length));
-    partial.filled += bytes.length;
-    this.partial = missing > 0 ? partial : undefined;
-    if (this.partial) return undefined;
-    return payload.length > 0 ? { head, payload } : { head };
+  /** The frames that end in this piece. */
+  read(piece: Uint8Array): Frame[] {
+    const frames: Frame[] = [];
+    let rest = piece;
+    do {
+      const bytes = this.partial ? rest : rest.subarray(PREFIX_BYTES);
+      const partial = (this.partial ??= FrameReader.begin(rest));
+      const { head, payload, filled } = partial;
+      const own = bytes.subarray(0, head.length + payload.length - filled);
+      const ofHead = own.subarray(0, Math.max(0, head.length - filled));
+      head.set(ofHead, Math.min(filled, head.length));
+      payload.set(own.subarray(ofHead.length), Math.max(0, filled - head.length));
+      partial.filled += own.length;
+      if (partial.filled < head.length + payload.length) break;
+      this.partial = undefined;
+      frames.push(payload.length > 0 ? { head, payload } : { head });
+      rest = bytes.subarray(own.length);
+    } while (rest.length > 0);
+    return frames;
   }
 
   private static begin(piece: Uint8Array): NonNullable<FrameReader['partial']> {

@@ -6,7 +6,7 @@ declare module '@thaunknown/simple-peer/lite.js' {
     readonly _channel: RTCDataChannel | null;
     signal(data: string): void;
     destroy(): void;
-    on(event: 'signal', listener: (data: unknown) => void): void;
+    on(event: 'signal', listener: (data: object) => void): void;
     on(event: 'data', listener: (data: Uint8Array) => void): void;
     on(event: 'connect' | 'close' | 'error' | 'disconnect', listener: () => void): void;
   }

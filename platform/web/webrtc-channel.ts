@@ -5,6 +5,7 @@ import {
   type ChannelFactory,
   type Frame,
   FrameReader,
+  packed,
   piecesOf,
 } from '../../engine/index.ts';
 
@@ -13,6 +14,10 @@ const HIGH_WATER_BYTES = 512 * 1024;
 const LOW_WATER_BYTES = 256 * 1024;
 /** The other end has stopped reading. */
 const MAX_QUEUED_FRAMES = 16_384;
+
+/** Small frames that follow another this closely go together, as a page's questions and their answers do. */
+const GATHER_MS = 2;
+const MAX_GATHERED_PAYLOAD_BYTES = 16 * 1024;
 
 /** All of them: given several, a man in the middle could otherwise show the true one and use another. */
 function fingerprintsIn(description: RTCSessionDescription | null | undefined): string {
@@ -53,6 +58,9 @@ class WebRtcChannel implements Channel {
   private readonly reader = new FrameReader();
   private readonly queue: Queued[] = [];
   private closed = false;
+  /** Whether the other end reads several frames from one message, which version 0.1.0 does not. */
+  private takesPacked = false;
+  private gathering: ReturnType<typeof setTimeout> | undefined;
   private routeCheck: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -63,14 +71,17 @@ class WebRtcChannel implements Channel {
     const config = { iceServers: [...iceServers] };
     // Agreed in advance, which saves a round trip and leaves the other end no way to open more channels.
     this.peer = new Peer({ initiator, config, channelConfig: { negotiated: true, id: 0 } });
-    this.peer.on('signal', (data) => events.signal(JSON.stringify(data)));
+    this.peer.on('signal', (data) => events.signal(JSON.stringify({ ...data, takesPacked: true })));
     this.peer.on('connect', () => this.guarded(() => this.open()));
     this.peer.on('data', (piece) => this.guarded(() => this.receive(piece)));
     for (const ending of ['error', 'disconnect', 'close'] as const) this.peer.on(ending, () => this.close());
   }
 
   signal(signal: string): void {
-    this.guarded(() => this.peer.signal(signal));
+    this.guarded(() => {
+      this.takesPacked ||= (JSON.parse(signal) as { takesPacked?: unknown }).takesPacked === true;
+      this.peer.signal(signal);
+    });
   }
 
   send(frame: Frame): Promise<void> {
@@ -78,7 +89,8 @@ class WebRtcChannel implements Channel {
     if (this.closed) return Promise.resolve();
     return new Promise((taken) => {
       this.queue.push({ frame, taken });
-      this.guarded(() => this.flush());
+      const isLarge = (frame.payload?.length ?? 0) > MAX_GATHERED_PAYLOAD_BYTES;
+      if (!this.gathering || isLarge) this.guarded(() => this.flush());
     });
   }
 
@@ -87,6 +99,7 @@ class WebRtcChannel implements Channel {
     this.closed = true;
     for (const { taken } of this.queue.splice(0)) taken();
     clearTimeout(this.routeCheck);
+    clearTimeout(this.gathering);
     this.peer.destroy();
     this.events.close();
   }
@@ -112,17 +125,30 @@ class WebRtcChannel implements Channel {
   }
 
   private receive(piece: Uint8Array): void {
-    const frame = this.reader.read(piece);
-    if (frame) this.events.frame(frame);
-    else this.events.progress();
+    const frames = this.reader.read(piece);
+    if (frames.length === 0) this.events.progress();
+    for (const frame of frames) if (!this.closed) this.events.frame(frame);
   }
 
   private flush(): void {
     const channel = this.peer._channel;
-    for (let next; channel && channel.bufferedAmount < HIGH_WATER_BYTES && (next = this.queue.shift());) {
+    if (!channel) return;
+    const pieces: Uint8Array[] = [];
+    for (let bytes = channel.bufferedAmount, next; bytes < HIGH_WATER_BYTES && (next = this.queue.shift());) {
       next.taken();
-      for (const piece of piecesOf(next.frame)) channel.send(piece as Uint8Array<ArrayBuffer>);
+      pieces.push(...piecesOf(next.frame));
+      bytes += next.frame.head.length + (next.frame.payload?.length ?? 0);
     }
+    for (const piece of this.takesPacked ? packed(pieces) : pieces) channel.send(piece as Uint8Array<ArrayBuffer>);
+    if (pieces.length > 0 && (this.takesPacked || this.queue.length > 0)) this.gather();
+  }
+
+  /** It also sends what is left where the channel has taken all at once, and so will not say that it has room. */
+  private gather(): void {
+    this.gathering ??= setTimeout(() => {
+      this.gathering = undefined;
+      this.guarded(() => this.flush());
+    }, GATHER_MS);
   }
 
   private guarded(step: () => void): void {

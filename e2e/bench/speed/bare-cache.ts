@@ -1,12 +1,15 @@
 /**
  * The bare debugger, with the least that a cache of browsers must add. It listens to what the debugger hides: who asked,
- * which cookies went and came, and from what address. And it gets its copies deflated over a DataChannel, and hashes them.
- * It looks nothing up, and neither decrypts, checks a signature, copies nor stores.
+ * which cookies went and came, and from what address. And it gets its copies deflated over a DataChannel, and checks a
+ * signature on each one's hash. It looks nothing up, and neither decrypts, copies nor stores.
  */
+import { createHash, generateKeyPairSync, sign } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
 import type { BrowserMember } from '../../rig/browser-member.ts';
 import type { Rig } from '../../rig/rig.ts';
 import { buildBareDebugger, type HeldFile, hold } from './bare-debugger.ts';
+
+const { publicKey, privateKey } = generateKeyPairSync('ed25519');
 
 const WORKER = `
   const { onBeforeRequest, onSendHeaders, onHeadersReceived, onCompleted } = chrome.webRequest;
@@ -25,25 +28,27 @@ const WORKER = `
     .then((pages) => pages.find(({ url }) => url.endsWith('link.html')).postMessage(null, [port2]));
   chrome.runtime.onMessage.addListener(({ type }, _, answer) => type === 'open' && !!opened.then(() => answer(null)));`;
 
-/** Answers come in the order of the questions. Each begins with its length, and with whether it is deflated. */
+/** Answers come in the order of the questions. Each begins with its length, whether it is deflated, and its signature. */
 const LINK = `
   const connection = new RTCPeerConnection({ iceServers: [] });
   const channel = Object.assign(connection.createDataChannel('bare', { negotiated: true, id: 0 }), { binaryType: 'arraybuffer' });
   const opened = new Promise((resolve) => (channel.onopen = () => resolve(null)));
   const asked = [];
+  const key = crypto.subtle.importKey('jwk', ${JSON.stringify(publicKey.export({ format: 'jwk' }))}, 'Ed25519', false, ['verify']);
   let [offered, line, frame, filled] = [];
   navigator.serviceWorker.onmessage = ({ ports }) => {
     (line = ports[0]).onmessage = ({ data: [number, name] }) => (asked.push(number), channel.send(name));
   };
   async function deliver(number, frame) {
-    let body = frame.subarray(5);
+    let body = frame.subarray(69);
     if (frame[4]) {
       const { readable, writable } = new DecompressionStream('deflate-raw');
       const writer = writable.getWriter();
       writer.write(body), writer.close();
       body = await new Response(readable).bytes();
     }
-    await crypto.subtle.digest('SHA-256', body);
+    const hash = await crypto.subtle.digest('SHA-256', body);
+    if (!(await crypto.subtle.verify('Ed25519', await key, frame.subarray(5, 69), hash))) return;
     line.postMessage([number, body], [body.buffer]);
   }
   channel.onmessage = ({ data }) => {
@@ -81,7 +86,8 @@ export function buildBareCache(rig: Rig): Promise<string> {
 function frameOf({ body }: HeldFile): string {
   const deflated = deflateRawSync(body);
   const isDeflated = deflated.length < body.length;
-  const frame = Buffer.concat([Buffer.of(0, 0, 0, 0, Number(isDeflated)), isDeflated ? deflated : body]);
+  const signature = sign(null, createHash('sha256').update(body).digest(), privateKey);
+  const frame = Buffer.concat([Buffer.of(0, 0, 0, 0, Number(isDeflated)), signature, isDeflated ? deflated : body]);
   frame.writeUInt32BE(frame.length);
   return frame.toString('base64');
 }

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import browser, { type Action } from 'webextension-polyfill';
+import { sleep } from '../../../engine/index.ts';
+import { systemClock } from '../../../platform/system.ts';
 import { message } from '../../ui/messages.ts';
 import type { PageReports } from './page-reports.ts';
 import { isOrdinaryJar, type Sharing } from '../sharing.ts';
@@ -8,7 +10,7 @@ import { type ToolbarLook, toolbarLookOf } from './toolbar-look.ts';
 
 /** A page's requests come in bursts, and drawing would compete with them. So it waits for the load and a pause, but not for long. */
 const DRAW_DELAY_MS = 300;
-const MAX_DRAW_DELAY_MS = 1500;
+const MAX_DRAW_DELAYS = 5;
 const BADGE_COLOUR = '#f0c050';
 
 /** Each call has the browser paint its toolbar anew, so what is `shown` already is left out. */
@@ -24,7 +26,8 @@ async function draw({ icon, badge, title }: ToolbarLook, tabId?: number, shown?:
 /** The toolbar button: off, on or sharing in each tab, and the age of a rescued page. */
 export class Toolbar {
   private sharing: Sharing | undefined;
-  private readonly due = new Map<number, { readonly latest: number; readonly timer: ReturnType<typeof setTimeout> }>();
+  /** For each tab that is to be drawn: whether it has changed again since its timer was set. */
+  private readonly due = new Map<number, boolean>();
   private readonly drawn = new LRUCache<number, ToolbarLook>({ max: 64 });
 
   constructor(private readonly reports: PageReports) {
@@ -39,16 +42,22 @@ export class Toolbar {
   }
 
   private drawSoon(tabId: number): void {
-    const { latest = performance.now() + MAX_DRAW_DELAY_MS, timer: earlier } = this.due.get(tabId) ?? {};
-    clearTimeout(earlier);
-    const drawNow = (): void => {
+    if (this.due.has(tabId)) this.due.set(tabId, true);
+    // It fails when the tab has been closed meanwhile.
+    else
+      this.untilCalm(tabId)
+        .then(() => this.drawTab(tabId))
+        .catch(() => undefined);
+  }
+
+  private async untilCalm(tabId: number): Promise<void> {
+    for (let delays = 0; delays < MAX_DRAW_DELAYS; delays++) {
+      this.due.set(tabId, false);
+      await sleep(systemClock, DRAW_DELAY_MS);
       const { committedAt, hasLoaded } = this.reports.pageIn(tabId);
-      if (committedAt > 0 && !hasLoaded && performance.now() < latest) return this.drawSoon(tabId);
-      this.due.delete(tabId);
-      // It fails when the tab has been closed meanwhile.
-      this.drawTab(tabId).catch(() => undefined);
-    };
-    this.due.set(tabId, { latest, timer: setTimeout(drawNow, Math.min(DRAW_DELAY_MS, latest - performance.now())) });
+      if (!this.due.get(tabId) && (hasLoaded || committedAt < 0)) break;
+    }
+    this.due.delete(tabId);
   }
 
   private async drawTab(tabId: number): Promise<void> {
