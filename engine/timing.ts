@@ -58,6 +58,10 @@ export class Alarm {
     private readonly ring: () => void,
   ) {}
 
+  get isSet(): boolean {
+    return this.cancel !== undefined;
+  }
+
   within(delayMs: number): void {
     const now = this.clock.now();
     const isOverdue = now > this.dueAt + OVERDUE_MS;

@@ -38,7 +38,10 @@ for (const name of BROWSERS) {
       });
       await tab.visit(`${origin.url}/bare.html`);
       await expect.poll(() => origin.timesSent('/favicon.ico'), OFTEN).toBeGreaterThan(0);
-      await expect.poll(async () => (await member.ask('report-page', { tabId: tab.id })).reasons.status, OFTEN).toBe(1);
+      // Firefox may ask twice for an image that it failed to preload.
+      const isCounted = async () =>
+        (await member.ask('report-page', { tabId: tab.id })).reasons.status === origin.timesSent('/missing.png');
+      await expect.poll(isCounted, OFTEN).toBe(true);
       await popup.shows('has not asked for any file that could be shared', '#notice');
     });
 

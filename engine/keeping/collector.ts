@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { ProtocolError } from '../codec.ts';
+import { DAY_MS } from '../http/constants.ts';
 import type { Locator } from '../http/message.ts';
 import type { Id } from '../id.ts';
 import type { ReusePolicy } from '../lookup/reuse-policy.ts';
@@ -21,7 +22,6 @@ const MAX_QUEUED_PER_MEMBER = 2048;
 const MAX_MEMBERS = 10_000;
 const MAX_NAMED = 4096;
 const NAMED_FOR_MS = 10 * 60_000;
-const DAY_MS = 24 * 3_600_000;
 /** Nobody can tell a sealed object from junk, so one member can push out this much at once, and again each day. */
 const BYTES_PER_MEMBER = 512 * 2 ** 20;
 /** What an object is charged beyond its size. */

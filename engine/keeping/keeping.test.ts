@@ -1,6 +1,7 @@
 /** The members that never leave, the witness that fetches first, and the deny list. */
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { MemorySwarm, SITE } from '../../testing/memory-swarm.ts';
+import { TREE_DEGREE } from '../crowd/constants.ts';
 import { WANTED } from './messages.ts';
 
 const EVERYTHING = `${SITE}:443/*`;
@@ -52,6 +53,16 @@ describe('a keeper', () => {
       expect([swarm.origin.log, kept.faults]).toEqual([[], []]);
     },
   );
+
+  it('hears of a crowd’s file only from the top of its tree, and takes it', async () => {
+    const { swarm, kept, members } = await start({}, 20, 'peer');
+    const links = members.map(({ engine }) => vi.spyOn(engine.overlay.links.get(kept.engine.id), 'tell'));
+    await swarm.clock.run(Promise.all(members.map((member) => member.request(PICTURE, IMAGE))));
+    await swarm.clock.advance(5000);
+    const told = links.flatMap((tell) => tell.mock.calls).filter(([notice]) => notice === WANTED);
+    expect(told.length).toBeLessThanOrEqual(TREE_DEGREE);
+    expect(await urlsIn(kept)).toEqual(['']);
+  });
 
   it('takes nothing that one member alone has wanted', async () => {
     const { swarm, kept, members } = await start();

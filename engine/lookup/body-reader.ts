@@ -78,12 +78,12 @@ export class BodyReader {
   }
 
   /**
-   * Begins to get a copy that still lacks the witness's word, for as long as `isNeeded` holds. Nothing of it is opened,
+   * Begins to get a copy that still lacks the witness's word, for as long as `isNeeded` holds. Nothing of it is served,
    * stored or passed on unless `read` is then called for that version.
    */
   fetchAhead(search: Search, copy: Candidate, isNeeded: () => boolean): void {
     const { version } = copy.record;
-    if (!copy.holder || search.fetched.has(version) || isStored(search, version)) return;
+    if (!copy.holder || copy.flash || search.fetched.has(version) || isStored(search, version)) return;
     this.download(search, copy, isNeeded).then(
       (fetched) => fetched && search.fetched.set(version, fetched),
       this.context.runtime.onFault,

@@ -5,6 +5,8 @@ export const NEXT_ROUND_WITHIN_MS = 200;
 /** A holder that takes longer, and then cannot show that it knows the URL, has wasted the page's time. */
 export const UNPROVEN_ANSWER_MS = 400;
 export const MAX_QUERY_ROUNDS = 3;
+/** A witness that has not answered or declined by then is probably at the origin. */
+export const FETCH_AHEAD_AFTER_MS = 20;
 /** Whatever happens, the caller gets its answer by then. */
 export const LOOKUP_DEADLINE_MS = 90_000;
 

@@ -12,7 +12,7 @@ import { within } from '../timing.ts';
 import { type Answer, type LookupOptions, miss, responseOf } from './answer.ts';
 import type { BodyReader } from './body-reader.ts';
 import type { Candidate } from './candidates.ts';
-import { DEFAULT_PATIENCE_MS, LOOKUP_DEADLINE_MS } from './constants.ts';
+import { DEFAULT_PATIENCE_MS, FETCH_AHEAD_AFTER_MS, LOOKUP_DEADLINE_MS } from './constants.ts';
 import type { LatencyEstimator } from './latency-estimator.ts';
 import type { Search } from './search.ts';
 
@@ -123,8 +123,8 @@ export class Resolver {
     const { candidates } = search;
     const copy = candidates.unwitnessed;
     const isOnOffer = (): boolean => candidates.all.some(({ record }) => record.version === copy?.record.version);
-    if (copy && !copy.flash) this.reader.fetchAhead(search, copy, () => !search.isAborted && isOnOffer());
-    await search.askWitness();
+    const begin = (): void => copy && this.reader.fetchAhead(search, copy, () => !search.isAborted && isOnOffer());
+    await search.askWitness().finally(this.context.clock.after(FETCH_AHEAD_AFTER_MS, begin));
     candidates.all = candidates.all.filter(({ believed }) => believed);
     candidates.withholders.clear();
   }

@@ -5,6 +5,7 @@ import type { Keyring } from '../objects/keyring.ts';
 import type { Content, ObjectRecord } from '../objects/record.ts';
 import { openHead, sealBody, vouchFor } from '../objects/sealing.ts';
 import { originOf } from '../http/addresses.ts';
+import { DAY_MS } from '../http/constants.ts';
 import { judgeKeeping } from '../http/cookies.ts';
 import { flashFor } from '../http/flash.ts';
 import type { HeaderMap, Locator, OriginResponse } from '../http/message.ts';
@@ -34,7 +35,6 @@ export interface KeepOptions {
 }
 
 const MAX_PUBLIC_ORIGINS = 1024;
-const DAY_MS = 24 * 3_600_000;
 
 function mergeTags(...lists: (readonly Id[] | undefined)[]): Id[] {
   return [...new Set(lists.flatMap((tags) => tags ?? []))].slice(0, MAX_COOKIE_TAGS);

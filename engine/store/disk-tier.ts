@@ -35,12 +35,11 @@ export class DiskTier {
   private state: 'unopened' | 'well' | 'failed' | 'retrying' | 'closed' = 'unopened';
   private working: Promise<void> | undefined;
   private sweepDue = false;
-  private awaitsLull = false;
   private retryMs = limits.FIRST_RETRY_MS;
 
   constructor(private readonly options: DiskTierOptions) {
     const { clock, disk, eviction, limitBytes } = options;
-    this.lull = new Alarm(clock, () => this.noteLull());
+    this.lull = new Alarm(clock, () => this.wake());
     this.sweeping = new Alarm(clock, () => this.retryAndSweep());
     this.reader = new DiskReader(clock, disk, this.backlog, {
       isUsable: () => this.isUsable(),
@@ -88,7 +87,6 @@ export class DiskTier {
   applyInLull(): void {
     this.lull.clear();
     if (!this.isUsable() && this.backlog.isOverfull()) this.abandonBacklog();
-    this.awaitsLull = true;
     this.lull.within(limits.WRITE_LULL_MS);
     this.wake();
   }
@@ -112,13 +110,12 @@ export class DiskTier {
   }
 
   async close(): Promise<void> {
-    this.awaitsLull = false;
+    this.lull.stop();
     // An erasure that is still owed deserves a last try.
     this.retryAndSweep();
     while (this.working) await this.working;
     this.state = 'closed';
     this.sweeping.stop();
-    this.lull.stop();
     await this.closeDisk();
   }
 
@@ -132,13 +129,8 @@ export class DiskTier {
 
   private hasWork(): boolean {
     const { changes, purges, bytes } = this.backlog;
-    const due = this.awaitsLull && bytes < limits.PRESSING_BACKLOG_BYTES ? 0 : changes.size;
+    const due = this.lull.isSet && bytes < limits.PRESSING_BACKLOG_BYTES ? 0 : changes.size;
     return this.mayWork() && (this.sweepDue || due + purges.size + this.doubted.size + this.waiting.size > 0);
-  }
-
-  private noteLull(): void {
-    this.awaitsLull = false;
-    this.wake();
   }
 
   private wake(): void {

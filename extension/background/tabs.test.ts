@@ -88,3 +88,16 @@ it('gives a page the request and response that Firefox tells of after its commit
   fire['webRequest.onBeforeRequest'](at(A, { timeStamp: 30 }));
   expect(tabs.comingIn(1).url).toBe(A);
 });
+
+it('knows such a page too if its response was reported after its commit', () => {
+  const tabs = new Tabs();
+  fire.onBeforeNavigate(at(A));
+  fire.onCommitted(at(A, { documentId: 'a', timeStamp: 2 }));
+  fire['webRequest.onResponseStarted'](at(A, { statusCode: 200, statusLine: 'HTTP/1.1 200 OK', timeStamp: 1 }));
+  const [earlier, restored] = [tabs.shownIn(1), vi.fn()];
+  tabs.restored.on(restored);
+  visit(B, { documentId: 'b' });
+  fire.onCommitted(at(A, { documentId: 'a' }));
+  expect(restored).toHaveBeenCalledExactlyOnceWith(tabs.shownIn(1), earlier);
+  expect(tabs.shownIn(1).response.status).toBe(200);
+});

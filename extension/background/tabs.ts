@@ -261,7 +261,8 @@ export class Tabs {
     // No event tells a hard reload from a soft one, but only a soft one can be answered with a 304.
     page.isHardReloading = transitionType === 'reload' && !isFromHistory && page.response?.fromCache === false;
     if (restored) Object.assign(page, { response: restored.response, facts: restored.facts });
-    if (page.response || documentId === undefined) this.past.set(key, page);
+    // Whether or not it has a response yet, which Firefox may report after the commit.
+    if (!isOnTheWay(url)) this.past.set(key, page);
     tab.shown.leaving.abort();
     tab.shown = page;
     tab.broken = undefined;
