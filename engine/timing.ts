@@ -1,5 +1,7 @@
 import type { Cancel, Clock, Random, Signal } from './ports.ts';
 
+export const DAY_MS = 24 * 3_600_000;
+
 export function sleep(clock: Clock, delayMs: number): Promise<void> {
   return new Promise((resolve) => clock.after(delayMs, resolve));
 }

@@ -1,5 +1,6 @@
+import { DAY_MS } from '../timing.ts';
+
 export const SECOND_MS = 1000;
-export const DAY_MS = 24 * 60 * 60 * SECOND_MS;
 
 /** With no stated lifetime, a response is fresh for this part of the time since it last changed (RFC 9111 §4.2.2). */
 export const HEURISTIC_FRACTION = 0.1;

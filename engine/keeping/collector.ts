@@ -1,6 +1,5 @@
 import pLimit from 'p-limit';
 import { ProtocolError } from '../codec.ts';
-import { DAY_MS } from '../http/constants.ts';
 import type { Locator } from '../http/message.ts';
 import type { Id } from '../id.ts';
 import type { ReusePolicy } from '../lookup/reuse-policy.ts';
@@ -13,6 +12,7 @@ import { Recent } from '../recent.ts';
 import { MAX_ENTRIES_PER_KEY } from '../store/constants.ts';
 import { BLIND } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
+import { DAY_MS } from '../timing.ts';
 import { Downloader } from '../transfer/downloader.ts';
 import { QUERY } from '../transfer/messages.ts';
 import { WANTED } from './messages.ts';

@@ -5,7 +5,6 @@ import type { Keyring } from '../objects/keyring.ts';
 import type { Content, ObjectRecord } from '../objects/record.ts';
 import { openHead, sealBody, vouchFor } from '../objects/sealing.ts';
 import { originOf } from '../http/addresses.ts';
-import { DAY_MS } from '../http/constants.ts';
 import { judgeKeeping } from '../http/cookies.ts';
 import { flashFor } from '../http/flash.ts';
 import type { HeaderMap, Locator, OriginResponse } from '../http/message.ts';
@@ -20,6 +19,7 @@ import { Recent } from '../recent.ts';
 import { type Entry, isBlind, isPlaceholder } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
 import type { Membership } from '../swarm/membership.ts';
+import { DAY_MS } from '../timing.ts';
 import { MAX_COOKIE_TAGS } from '../transfer/constants.ts';
 import type { ReusePolicy, Copy, KeyedRequest } from './reuse-policy.ts';
 

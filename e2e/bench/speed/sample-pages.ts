@@ -38,7 +38,9 @@ export function brotliPage(): SamplePage {
 
 function isShareable({ type, perVisitUrl, responseHeaders: headers }: Recorded): boolean {
   const control = headers['cache-control'] ?? '';
-  const isKeepable = /max-age/i.test(control) || ['expires', 'etag', 'last-modified'].some((name) => name in headers);
+  const hasValidator = 'etag' in headers || 'last-modified' in headers;
+  // Each member must get its own cookie, and without a validator the origin sends that only with the whole body.
+  const isKeepable = hasValidator || ((/max-age/i.test(control) || 'expires' in headers) && !('set-cookie' in headers));
   return type !== 'document' && isKeepable && !perVisitUrl && !/no-store|private/i.test(control);
 }
 
