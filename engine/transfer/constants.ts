@@ -12,6 +12,8 @@ export const MAX_HOLDERS_PER_TRANSFER = 4;
 
 /** An object this small rides back in the answer to the question about it. */
 export const INLINE_BYTES = 32 * 1024;
+/** Its record and the work on it count too. */
+export const LEAST_INLINE_WEIGHT = 2048;
 export const MAX_OFFERS = 6;
 export const MAX_COOKIE_TAGS = 8;
 export const QUERY_DEADLINE_MS = 5000;

@@ -30,3 +30,27 @@ test('a well-sealed forgery that rides along with the witness’s record is refu
   expect(Buffer.from((await victim.load(SCRIPT)).body).toString()).toBe('honest');
   expect(victim.neighbours).toEqual([first.engine.id]);
 });
+
+test.each([
+  [40, 4096, 40],
+  [40, 32 * 1024, 8],
+  [200, 10, 128],
+])('of %i objects of %i bytes that are asked about at once, %i ride along', async (count, bytes, expected) => {
+  const swarm = await MemorySwarm.start();
+  const [holder, asker] = await swarm.addMany(2);
+  const keys = [];
+  for (let index = 0; index < count; index++) {
+    const url = `${SITE}/${index}.js`;
+    swarm.origin.set(url, { body: swarm.random.bytes(bytes) });
+    await holder.load(url);
+    keys.push(await holder.engine.keyOf({ site: SITE, url }));
+  }
+  const answer = holder.engine.overlay.links.switchboard.questions.get(QUERY.type);
+  const link = holder.engine.overlay.links.get(asker.engine.id);
+  const askAll = () => swarm.clock.run(Promise.all(keys.map((key) => answer({ key, inline: true }, link))));
+  for (let round = 0; round < 2; round++) {
+    const replies = await askAll();
+    expect(replies.filter(({ payload }) => payload)).toHaveLength(expected);
+    for (const { sent } of replies) sent?.();
+  }
+});

@@ -12,7 +12,7 @@ import type { Runtime } from '../ports.ts';
 import { Recent } from '../recent.ts';
 import { type Entry, isBlind, isPlaceholder } from '../store/entry.ts';
 import type { ObjectStore } from '../store/object-store.ts';
-import { INLINE_BYTES, MAX_OFFERS, MAX_UPLOADS_PER_LINK } from './constants.ts';
+import { INLINE_BYTES, LEAST_INLINE_WEIGHT, MAX_OFFERS, MAX_UPLOADS_PER_LINK } from './constants.ts';
 import type { Deflater } from './deflater.ts';
 import { AWAIT, CHUNK, type Offers, QUERY, type Query } from './messages.ts';
 import type { UploadBudget } from './upload-budget.ts';
@@ -32,6 +32,7 @@ export interface UploaderContext {
 
 /** Answers other members, from the store and from what this member is receiving anyway. It never fetches for them. */
 export class Uploader {
+  /** An object that rides along weighs its size, and a chunk as much as the largest of those. */
   private readonly inHand = new Map<Link, number>();
   private readonly sentLately: Recent<Id, { bytes: number }>;
 
@@ -111,9 +112,10 @@ export class Uploader {
     unasked = false,
   ): Promise<Upload | undefined> {
     // Half is kept for chunks that were asked for, so that small objects riding along cannot crowd them out.
-    if ((this.inHand.get(link) ?? 0) >= MAX_UPLOADS_PER_LINK / (unasked ? 2 : 1)) return undefined;
-    this.count(link, 1);
-    const sent = (): void => this.count(link, -1);
+    if ((this.inHand.get(link) ?? 0) >= (MAX_UPLOADS_PER_LINK * INLINE_BYTES) / (unasked ? 2 : 1)) return undefined;
+    const weight = unasked ? Math.max(record.size, LEAST_INLINE_WEIGHT) : INLINE_BYTES;
+    this.count(link, weight);
+    const sent = (): void => this.count(link, -weight);
     const payload = await read();
     if (!payload || !(await this.context.budget.spend(payload.length, unasked ? 0 : undefined))) return void sent();
 

@@ -37,7 +37,7 @@ async function openTo({ isRelease }) {
 }
 
 test.each([
-  ['in two messages', false, 2],
+  ['as the first alone, and then up to 64 in a message', false, 3],
   ['to version 0.1.0 in one message each', true, FRAMES],
 ])('a burst of small frames goes %s', async (_, isRelease, messages) => {
   const { channel, received } = await openTo({ isRelease });

@@ -18,6 +18,8 @@ const MAX_QUEUED_FRAMES = 16_384;
 /** Small frames that follow another this closely go together, as a page's questions and their answers do. */
 const GATHER_MS = 2;
 const MAX_GATHERED_PAYLOAD_BYTES = 16 * 1024;
+/** The other end takes in a whole message before it answers, and allows only so many open questions. */
+const MAX_GATHERED_FRAMES = 64;
 
 /** All of them: given several, a man in the middle could otherwise show the true one and use another. */
 function fingerprintsIn(description: RTCSessionDescription | null | undefined): string {
@@ -90,7 +92,7 @@ class WebRtcChannel implements Channel {
     return new Promise((taken) => {
       this.queue.push({ frame, taken });
       const isLarge = (frame.payload?.length ?? 0) > MAX_GATHERED_PAYLOAD_BYTES;
-      if (!this.gathering || isLarge) this.guarded(() => this.flush());
+      if (!this.gathering || isLarge || this.queue.length >= MAX_GATHERED_FRAMES) this.guarded(() => this.flush());
     });
   }
 
