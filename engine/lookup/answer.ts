@@ -30,6 +30,8 @@ export interface Hit {
   readonly source: Source;
   /** How much of the body had to be fetched from the origin after all. */
   readonly originBytes?: number;
+  /** The cache would like to hear, by `noteServing`, how long it takes to hand this to the page. */
+  readonly isTimed?: boolean;
   readonly response: CachedResponse;
 }
 

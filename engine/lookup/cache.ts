@@ -108,6 +108,11 @@ export class Cache {
     });
   }
 
+  /** For a hit that `isTimed`. */
+  noteServing(url: string, bytes: number, tookMs: number): void {
+    this.latencies?.note('serving', url, bytes, tookMs);
+  }
+
   /** Brings a copy from peers into the store, witnessed or not. It causes no request to an origin. */
   prefetch(request: CacheRequest, maxBytes = Infinity, signal?: Signal): Promise<Source | undefined> {
     return this.searching(request, { signal }, (search) => this.reader.prefetch(search, maxBytes));
@@ -206,7 +211,8 @@ export class Cache {
     if (options.canProbe && search.keyed.request.optIns?.signedIn && !request.range)
       return { answer: miss('no-digest') };
     const { answer, flight } = await new Resolver(this.context, this.reader, search, options, this.latencies).resolve();
-    if (answer.kind === 'hit' && answer.source === 'peers') {
+    const isTimed = this.latencies !== undefined && answer.kind === 'hit' && answer.source === 'peers';
+    if (isTimed) {
       const bytes = answer.response.body.length;
       this.latencies?.note('peers', request.url, bytes, clock.now() - search.keyed.askedAt);
     }
@@ -215,7 +221,8 @@ export class Cache {
       answer.reason === 'not-held' &&
       overlay.links.all().every((link) => keepers.isHost(link));
     const { witnessBytes } = search;
-    return { answer: { ...(alone ? miss('no-peers') : answer), ...(witnessBytes > 0 && { witnessBytes }) }, flight };
+    const more = { ...(witnessBytes > 0 && { witnessBytes }), ...(isTimed && { isTimed }) };
+    return { answer: { ...(alone ? miss('no-peers') : answer), ...more }, flight };
   }
 
   /** Undefined as well when policy refuses the request, or the signal aborts. */

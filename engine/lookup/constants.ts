@@ -15,3 +15,5 @@ export const DEFAULT_DISK_LIMIT_BYTES = 1024 * 1024 * 1024;
 
 /** With the origin down there is nothing else to wait for. */
 export const RESCUE_PATIENCE_MS = 3000;
+/** How long a holder who is answering a burst of queries is the only one asked. A holder that stalls then costs this much more. */
+export const HEAD_START_MS = 100;

@@ -12,7 +12,9 @@ export const RETRY_AFTER_MS = 60_000;
 const MARGIN = 0.8;
 
 type Side = 'origin' | 'peers';
-type Times = Record<Side, { averageMs: number; samples: number }> & { asked: number; triedAt: number };
+/** `serving` is the time to hand a copy to the page, which the origin's time includes and that of peers does not. */
+type Stage = Side | 'serving';
+type Times = Record<Stage, { averageMs: number; samples: number }> & { asked: number; triedAt: number };
 
 /** Small objects measure the round trip and large ones the bandwidth, so they are compared apart. */
 function sizeClassOf(bytes: number): number {
@@ -20,9 +22,9 @@ function sizeClassOf(bytes: number): number {
 }
 
 /** Undefined until both have been timed often enough. */
-function winnerOf({ origin, peers }: Times): Side | undefined {
+function winnerOf({ origin, peers, serving }: Times): Side | undefined {
   if (Math.min(origin.samples, peers.samples) < SAMPLES_NEEDED) return undefined;
-  return origin.averageMs < MARGIN * peers.averageMs ? 'origin' : 'peers';
+  return origin.averageMs < MARGIN * (peers.averageMs + serving.averageMs) ? 'origin' : 'peers';
 }
 
 /** Learns, for each origin, whether it or the swarm delivers sooner. */
@@ -34,8 +36,8 @@ export class LatencyEstimator {
     this.times = new Recent(clock, MAX_ORIGINS);
   }
 
-  note(side: Side, url: string, bytes: number, tookMs: number): void {
-    const time = this.timesFor(url, bytes)[side];
+  note(stage: Stage, url: string, bytes: number, tookMs: number): void {
+    const time = this.timesFor(url, bytes)[stage];
     time.samples++;
     time.averageMs += (tookMs - time.averageMs) / Math.min(time.samples, 8);
   }
@@ -66,6 +68,7 @@ export class LatencyEstimator {
     const times = bySize.get(sizeClassOf(bytes)) ?? {
       origin: { averageMs: 0, samples: 0 },
       peers: { averageMs: 0, samples: 0 },
+      serving: { averageMs: 0, samples: 0 },
       asked: 0,
       triedAt: this.clock.now(),
     };

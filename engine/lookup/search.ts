@@ -17,10 +17,16 @@ import type { Membership } from '../swarm/membership.ts';
 import type { WitnessClient } from '../swarm/witness-client.ts';
 import { firstFound, unlessAborted, within } from '../timing.ts';
 import type { Deflater } from '../transfer/deflater.ts';
-import { AWAIT, type Offers, QUERY, VOUCH } from '../transfer/messages.ts';
+import { AWAIT, type Offers, QUERY, type Query, VOUCH } from '../transfer/messages.ts';
 import type { Reply } from '../overlay/message.ts';
 import type { Copy, ReusePolicy, Offer, KeyedRequest } from './reuse-policy.ts';
-import { DEFAULT_PATIENCE_MS, MAX_QUERY_ROUNDS, NEXT_ROUND_WITHIN_MS, UNPROVEN_ANSWER_MS } from './constants.ts';
+import {
+  DEFAULT_PATIENCE_MS,
+  HEAD_START_MS,
+  MAX_QUERY_ROUNDS,
+  NEXT_ROUND_WITHIN_MS,
+  UNPROVEN_ANSWER_MS,
+} from './constants.ts';
 import { type Candidate, Candidates } from './candidates.ts';
 import type { StoreWriter } from './store-writer.ts';
 
@@ -68,7 +74,8 @@ export class Search {
   /** How far from the root of the key's tree it has taken a place, if it has. */
   depth = 0;
   private readonly asked = new Set<Id>();
-  private readonly busy: Link[] = [];
+  /** Neighbours who said that they were busy, or whom another's answer spared. */
+  private readonly reserves: Link[] = [];
 
   constructor(
     readonly context: SearchContext,
@@ -122,11 +129,11 @@ export class Search {
     }
   }
 
-  /** Turns to neighbours who said that they were busy, then to holders anywhere, and last to a host beyond the uplink. */
+  /** Turns to the neighbours in reserve, then to holders anywhere, and last to a host beyond the uplink. */
   async askAnyone(patienceMs: number): Promise<void> {
     const { discovery, runtime } = this.context;
     const { keyring, signal } = this.keyed;
-    await this.askAtOnce(this.busy.splice(0), true);
+    await this.askAtOnce(this.reserves.splice(0), true);
     const patientUntil = runtime.clock.now() + patienceMs;
     for (let round = 0; round < MAX_QUERY_ROUNDS && !this.hasCandidate && !this.isAborted; round++) {
       const walk = discovery.strangerHolding(keyring.key, this.asked, signal);
@@ -202,28 +209,42 @@ export class Search {
     return this.candidates.ready !== undefined || this.candidates.needsWitness;
   }
 
+  /** Queries are hedged. A holder who has just answered another, fully and promptly, gets a head start and mostly needs no help. */
   private async askAtOnce(holders: readonly Link[], insist: boolean): Promise<void> {
-    if (this.isAborted) return;
-    const {
-      discovery,
-      runtime: { clock },
-    } = this.context;
+    const [first, ...others] = holders.slice(0, HOLDERS_ASKED);
+    if (!first || this.isAborted) return;
+    const { clock } = this.context.runtime;
+    const { signal } = this.keyed;
     const round: Round = [];
-    const queries = holders.slice(0, HOLDERS_ASKED).map(async (link, rank) => {
-      this.asked.add(link.id);
-      const inline = rank === 0 && this.entries.length === 0;
-      const askedAt = clock.now();
-      const reply = await link.ask(QUERY, { key: this.keyed.keyring.key, inline, insist, anyAge: this.keyed.anyAge });
-      const tookMs = clock.now() - askedAt - link.roundTripMs;
-      const { offers = [], withheld, busy } = reply?.answer ?? {};
-      if (!reply && link.usable) link.penalizeDelay(askedAt);
-      else if (reply && offers.length === 0 && !withheld && !busy && !discovery.digests.isFull(link)) link.penalize();
-      if (await this.takeOffers(link, reply, round)) link.forgive();
-      else if (reply) link.penalizeDelay(askedAt, tookMs - UNPROVEN_ANSWER_MS);
-      // Another holder may have the flash copy that succeeds this one.
-      return this.candidates.current;
-    });
-    await unlessAborted(this.keyed.signal, firstFound(queries));
+    const asking = this.query(first, { inline: this.entries.length === 0, insist }, round);
+    const hasHeadStart = !insist && others.length > 0 && clock.now() < first.sufficedAt + HEAD_START_MS;
+    if (hasHeadStart && (await within(clock, HEAD_START_MS, asking, signal))) return void this.reserves.push(...others);
+    if (this.isAborted) return;
+    const hedges = others.map((link) => this.query(link, { inline: false, insist }, round));
+    await unlessAborted(signal, firstFound([asking, ...hedges]));
+  }
+
+  /** Resolves with a copy if no other holder need be waited for. */
+  private async query(
+    link: Link,
+    terms: Pick<Query, 'inline' | 'insist'>,
+    round: Round,
+  ): Promise<Candidate | undefined> {
+    const { discovery, runtime } = this.context;
+    this.asked.add(link.id);
+    const askedAt = runtime.clock.now();
+    const reply = await link.ask(QUERY, { key: this.keyed.keyring.key, ...terms, anyAge: this.keyed.anyAge });
+    const tookMs = runtime.clock.now() - askedAt - link.roundTripMs;
+    const { offers = [], withheld, busy } = reply?.answer ?? {};
+    if (!reply && link.usable) link.penalizeDelay(askedAt);
+    else if (reply && offers.length === 0 && !withheld && !busy && !discovery.digests.isFull(link)) link.penalize();
+    if (await this.takeOffers(link, reply, round)) link.forgive();
+    else if (reply) link.penalizeDelay(askedAt, tookMs - UNPROVEN_ANSWER_MS);
+    // Another holder may have the flash copy that succeeds this one.
+    const { current, all } = this.candidates;
+    const hasOffered = all.some(({ holder, record }) => holder === link && record === current?.record);
+    link.sufficedAt = hasOffered && tookMs < HEAD_START_MS ? runtime.clock.now() : -Infinity;
+    return current;
   }
 
   /** Whether the answer shows that the URL is known to its sender, or to whoever signed what it sent. */
@@ -240,7 +261,7 @@ export class Search {
     if (offers.length === 0 && !withheld && !busy) this.context.discovery.region.lacks(this.keyed.keyring.key, link.id);
     if (withheld && isProven) this.candidates.withholders.add(link);
     if (isProven && reply.answer.uncopied) this.candidates.isUncopied = true;
-    if (busy) this.busy.push(link);
+    if (busy) this.reserves.push(link);
     if (unshareable) [this.unshareable, this.reason] = [true, 'not-held'];
     try {
       for (const [position, { record: bytes }] of offers.entries()) {

@@ -37,6 +37,8 @@ export class Link implements Watched {
   closed = false;
   /** When an object last moved over it. Spare links are closed in this order. */
   usedAt: number;
+  /** When it answered its last query, if that was promptly and with a copy that could be served. */
+  sufficedAt = -Infinity;
   readonly liveness: Liveness;
   private readonly pending = new Map<number, Pending>();
   private readonly messageRate: RateLimit;

@@ -17,7 +17,7 @@ import type { Transport } from './transport.ts';
 
 export interface HandleContext {
   readonly clock: Clock;
-  readonly cache: Pick<Cache, 'lookup' | 'keep' | 'rescue'>;
+  readonly cache: Pick<Cache, 'lookup' | 'keep' | 'rescue'> & Partial<Pick<Cache, 'noteServing'>>;
   readonly slicer: Pick<Slicer, 'lookup'>;
   readonly listedOrigins: readonly string[];
   readonly repeats?: Repeats;

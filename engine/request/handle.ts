@@ -61,7 +61,7 @@ async function respond(exchange: Exchange): Promise<Result> {
 }
 
 async function answerWith(exchange: Exchange, { answer, claim }: Lookup, isRange: boolean): Promise<Result> {
-  const { request, transport, options } = exchange;
+  const { request, transport, cache, clock, options } = exchange;
   const claimed = { ...exchange, claim, request: { ...request, optIns: answer.optIns } };
   if (answer.kind === 'miss' && answer.reason === 'denied') return pass(claimed, 'denied');
   if (answer.kind === 'miss' && answer.reason === 'no-digest') {
@@ -77,7 +77,9 @@ async function answerWith(exchange: Exchange, { answer, claim }: Lookup, isRange
     const missed = answer.kind === 'miss' ? answer.reason : await transport.refuses(answer.response);
     const copy = answer.kind === 'miss' || missed ? undefined : answer;
     if (copy?.kind === 'hit' && transport.serve) {
+      const startedAt = clock.now();
       await transport.serve(copy.response);
+      if (copy.isTimed) cache.noteServing?.(request.url, copy.response.body.length, clock.now() - startedAt);
       return served(exchange, copy);
     }
     if (!transport.forward || (isRange && !copy)) return await pass(claimed, missed ?? 'stale');

@@ -38,6 +38,7 @@ class Transfer {
   private readonly spares: Link[];
   /** Those whose deflated chunks were of no use. */
   private readonly askedPlainly = new Set<Link>();
+  private readonly idlers: ((isWoken: true) => void)[] = [];
   private readonly slotCount: number;
   private missing: number;
   private isOver = false;
@@ -98,14 +99,20 @@ class Transfer {
         return index !== undefined;
       });
       if (asked || holder.failed) continue;
-      await within(this.runtime.clock, OVERTAKE_AFTER_MS, this.finished);
-      mayOvertake = true;
+      // It has nothing to do until a chunk is given back, or one is late.
+      const woken = this.unasked.length > 0 || this.isOver || new Promise<true>((wake) => this.idlers.push(wake));
+      if (!(await within(this.runtime.clock, OVERTAKE_AFTER_MS, Promise.resolve(woken)))) mayOvertake = true;
     }
   }
 
   private finish(): void {
     this.isOver = true;
     this.resolveFinished();
+    this.wakeIdlers();
+  }
+
+  private wakeIdlers(): void {
+    for (const wake of this.idlers.splice(0)) wake(true);
   }
 
   /** A chunk that just one other holder is working on. */
@@ -147,7 +154,10 @@ class Transfer {
     if (this.chunks[index]) return good;
     if (good || holders.size === 0) this.askedOf.delete(index);
     if (good) this.chunks[index] = chunk;
-    else if (holders.size === 0) this.unasked.unshift(index);
+    else if (holders.size === 0) {
+      this.unasked.unshift(index);
+      this.wakeIdlers();
+    }
     if (good) this.arrived.emit(index, chunk, link);
     if (good && --this.missing === 0) this.finish();
     return good;

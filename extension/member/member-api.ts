@@ -6,6 +6,7 @@ type CacheApi = Pick<
   Cache,
   | 'lookup'
   | 'keep'
+  | 'noteServing'
   | 'rescue'
   | 'prefetch'
   | 'untilFollowed'

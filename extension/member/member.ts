@@ -79,6 +79,8 @@ export class Member implements MemberApi {
     return engine ? engine.keep(request, ...rest) : 'site-off';
   };
 
+  readonly noteServing: MemberApi['noteServing'] = (...args) => this.joined?.engine.noteServing(...args);
+
   readonly rescue: MemberApi['rescue'] = async (request, signal) =>
     (await this.engineFor(request))?.rescue(request, signal);
 

@@ -28,6 +28,7 @@ export class MemberService {
   readonly describe: MemberApi['describe'] = (device) => this.member.describe(device);
   readonly status: MemberApi['status'] = () => this.member.status();
   readonly inspect: MemberApi['inspect'] = (name, ask) => this.member.inspect(name, ask);
+  readonly noteServing: MemberApi['noteServing'] = (...args) => this.member.noteServing(...args);
   readonly keepHint: MemberApi['keepHint'] = (locator, bytes) => this.member.keepHint(locator, bytes);
   readonly readHint: MemberApi['readHint'] = (locator) => this.member.readHint(locator);
   readonly invalidate: MemberApi['invalidate'] = (locators) => this.member.invalidate(locators);

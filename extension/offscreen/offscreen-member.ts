@@ -88,6 +88,9 @@ export class OffscreenMember implements MemberApi {
 
   readonly keep: MemberApi['keep'] = (...args) => this.call('fault', (remote) => remote.keep(...args));
 
+  readonly noteServing: MemberApi['noteServing'] = (...args) =>
+    void this.call(undefined, (remote) => remote.noteServing(...args));
+
   readonly rescue: MemberApi['rescue'] = (request, signal) =>
     this.abortable(signal, (remote, id) => remote.rescue(request, id));
 

@@ -7,7 +7,7 @@ import { buildBareDebugger, hold } from './bare-debugger.ts';
 import { alternate, type Benchmark } from './figures.ts';
 import { timesOf } from './processes.ts';
 import { brotliPage, type SamplePage, smallObjectsPage } from './sample-pages.ts';
-import { FAST, figureOf, type Link, type Load, SATELLITE, SCHOOL, Stage } from './stage.ts';
+import { FAST, figureOf, type Link, type Load, type Published, SATELLITE, SCHOOL, Stage } from './stage.ts';
 
 const TABS = 20;
 const OBJECTS_PER_TAB = 40;
@@ -45,8 +45,9 @@ async function compareOn(rig: Rig, page: SamplePage, tabs = 1): Promise<Comparis
     [bareCache, [bareHolder]],
   ]);
 
+  const publish = (): Published[] => Array.from({ length: tabs }, () => stage.publish(page));
   const after = (earlier: readonly UnattendedBrowser[], browser: UnattendedBrowser, link: Link) => async () => {
-    const pages = Array.from({ length: tabs }, () => stage.publish(page));
+    const pages = publish();
     for (const other of earlier) await stage.visit(other, pages);
     return stage.load(browser, pages, link, { helpers: helpersOf.get(browser) });
   };
@@ -63,7 +64,8 @@ async function compareOn(rig: Rig, page: SamplePage, tabs = 1): Promise<Comparis
       bareCache: arm(bareCache),
     };
   };
-  for (const browser of [own, plain, bareDebugger, bareCache]) await stage.visit(browser, [stage.publish(page)]);
+  // A browser's first load also compiles its extension's code.
+  for (const browser of [own, plain, bareDebugger, bareCache]) await stage.visit(browser, publish());
   return {
     own,
     cold: (link) => arms(link, false, false),
