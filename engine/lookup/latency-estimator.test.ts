@@ -18,7 +18,7 @@ function start() {
 
 test.each([
   ['the origin', { origin: 50, peers: 100 }, 100, 99],
-  ['peers', { origin: 90, peers: 100 }, 0, 1],
+  ['peers', { origin: 110, peers: 100 }, 0, 1],
 ])('where the winner is %s, the loser gets one request a minute', async (_, times, atFirst, later) => {
   const { clock, teach, toOriginOf } = start();
   teach(SMALL, times);

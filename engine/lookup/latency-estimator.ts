@@ -8,8 +8,6 @@ export const SAMPLES_NEEDED = 3;
 /** The loser is tried again, in case things have changed: with one request in this many, once it has rested this long. */
 const RETRY_EVERY = 16;
 export const RETRY_AFTER_MS = 60_000;
-/** The origin has to win clearly, since going there also costs the uplink. */
-const MARGIN = 0.8;
 
 type Side = 'origin' | 'peers';
 /** `serving` is the time to hand a copy to the page, which the origin's time includes and that of peers does not. */
@@ -24,7 +22,7 @@ function sizeClassOf(bytes: number): number {
 /** Undefined until both have been timed often enough. */
 function winnerOf({ origin, peers, serving }: Times): Side | undefined {
   if (Math.min(origin.samples, peers.samples) < SAMPLES_NEEDED) return undefined;
-  return origin.averageMs < MARGIN * (peers.averageMs + serving.averageMs) ? 'origin' : 'peers';
+  return origin.averageMs < peers.averageMs + serving.averageMs ? 'origin' : 'peers';
 }
 
 /** Learns, for each origin, whether it or the swarm delivers sooner. */

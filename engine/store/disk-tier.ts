@@ -35,6 +35,8 @@ export class DiskTier {
   private state: 'unopened' | 'well' | 'failed' | 'retrying' | 'closed' = 'unopened';
   private working: Promise<void> | undefined;
   private sweepDue = false;
+  /** So much has come without a lull that it is a download and no page. */
+  private isPressed = false;
   private retryMs = limits.FIRST_RETRY_MS;
 
   constructor(private readonly options: DiskTierOptions) {
@@ -85,6 +87,7 @@ export class DiskTier {
 
   /** Puts off the backlog until no more has come for a moment, or it presses. */
   applyInLull(): void {
+    this.isPressed = (this.isPressed && this.lull.isSet) || this.backlog.bytes >= limits.PRESSING_BACKLOG_BYTES;
     this.lull.clear();
     if (!this.isUsable() && this.backlog.isOverfull()) this.abandonBacklog();
     this.lull.within(limits.WRITE_LULL_MS);
@@ -128,8 +131,8 @@ export class DiskTier {
   }
 
   private hasWork(): boolean {
-    const { changes, purges, bytes } = this.backlog;
-    const due = this.lull.isSet && bytes < limits.PRESSING_BACKLOG_BYTES ? 0 : changes.size;
+    const { changes, purges } = this.backlog;
+    const due = this.lull.isSet && !this.isPressed ? 0 : changes.size;
     return this.mayWork() && (this.sweepDue || due + purges.size + this.doubted.size + this.waiting.size > 0);
   }
 

@@ -242,6 +242,19 @@ describe('an object that is put for a page', () => {
     expect(rig.versionsOnDisk()).toEqual([1, 2, 3, 4]);
   });
 
+  it('is written at once from when a download has filled the backlog, until that download pauses', async () => {
+    const rig = new StoreRig();
+    for (let version = 1; version <= 9; version++) {
+      await putSoon(rig, { version, size: 1e6 });
+      await rig.clock.advance(10);
+      expect(rig.versionsOnDisk()).toHaveLength(version < 7 ? 0 : version);
+    }
+    await rig.clock.advance(WRITE_LULL_MS);
+    await putSoon(rig, { version: 10 });
+    await rig.clock.advance(10);
+    expect(rig.versionsOnDisk()).toHaveLength(9);
+  });
+
   it('is found without the disk while memory has all that is under its key, and on the disk afterwards', async () => {
     const rig = new StoreRig({ memoryLimitBytes: 250_000 });
     for await (const keys of rig.store.sharedKeys()) expect(keys).toEqual([]);
