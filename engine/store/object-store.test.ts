@@ -243,7 +243,7 @@ describe('an object that is put for a page', () => {
   });
 
   it('is written at once from when a download has filled the backlog, until that download pauses', async () => {
-    const rig = new StoreRig();
+    const rig = new StoreRig({ memoryLimitBytes: 32e6 });
     for (let version = 1; version <= 9; version++) {
       await putSoon(rig, { version, size: 1e6 });
       await rig.clock.advance(10);

@@ -12,7 +12,7 @@ import { type Benchmark, type Figure, isMet, rowOf, TABLE_HEAD } from './figures
 import { frozen } from './frozen.ts';
 import { largeBodies } from './large-bodies.ts';
 import { manyObjects } from './many-objects.ts';
-import { pages, revisit, tabs } from './pages.ts';
+import { pages, revisit, sealing, tabs } from './pages.ts';
 import { proxy } from './proxy.ts';
 import { quiet } from './quiet.ts';
 import { smallObject } from './small-object.ts';
@@ -24,6 +24,7 @@ const BENCHMARKS = new Map<string, Benchmark>(
     crowd,
     'fetch-first': fetchFirst,
     pages,
+    sealing,
     revisit,
     tabs,
     transfer,

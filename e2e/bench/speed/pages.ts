@@ -18,8 +18,8 @@ interface Comparison {
   readonly own: UnattendedBrowser;
   /** Nobody has the page. */
   readonly cold: (link: Link) => Promise<Arms>;
-  /** Two other members have it, and the witness has seen it. */
-  readonly warm: (link: Link) => Promise<Arms>;
+  /** Two other members have it, and the witness has seen it. `isSealed` has the bare cache do Potluck's cryptography. */
+  readonly warm: (link: Link, isSealed?: boolean) => Promise<Arms>;
   /** Each browser has loaded it before, in a tab that is now closed. Potluck's then had it from peers, if `isFromPeers`. */
   readonly again: (link: Link, isFromPeers: boolean) => Promise<Arms>;
 }
@@ -51,10 +51,10 @@ async function compareOn(rig: Rig, page: SamplePage, tabs = 1): Promise<Comparis
     for (const other of earlier) await stage.visit(other, pages);
     return stage.load(browser, pages, link, { helpers: helpersOf.get(browser) });
   };
-  const arms = async (link: Link, isFromPeers: boolean, isAgain: boolean): Promise<Arms> => {
+  const arms = async (link: Link, isFromPeers: boolean, isAgain: boolean, isSealed = false): Promise<Arms> => {
     const held = isFromPeers ? page.files : [];
     await hold(bareDebugger.member, held);
-    await (isAgain ? hold(bareCache.member, held) : offer(held));
+    await (isAgain ? hold(bareCache.member, held) : offer(held, isSealed));
     const arm = (browser: UnattendedBrowser, others: readonly UnattendedBrowser[] = []): Arms['plain'] =>
       after([...others, ...(isAgain ? [browser] : [])], browser, link);
     return {
@@ -69,7 +69,7 @@ async function compareOn(rig: Rig, page: SamplePage, tabs = 1): Promise<Comparis
   return {
     own,
     cold: (link) => arms(link, false, false),
-    warm: (link) => arms(link, true, false),
+    warm: (link, isSealed) => arms(link, true, false, isSealed),
     again: (link, isFromPeers) => arms(link, isFromPeers, true),
   };
 }
@@ -96,6 +96,13 @@ export const pages: Benchmark = async function* (rig, rounds) {
   for (let visit = 0; visit < SAMPLES_NEEDED; visit++) for (const load of [unheld.potluck, potluck]) await load();
   const name = 'Warm, 100 Mbit/s, `prefer: "speed"`';
   yield figureOf(name, { measure: 'as fast', atLeast: 0.9 }, await alternate(rounds, { ...unheld, potluck }));
+};
+
+/** Where the processor bounds a warm page, this shows how much of its time the record format takes. */
+export const sealing: Benchmark = async function* (rig, rounds) {
+  const { warm } = await compareOn(rig, brotliPage());
+  const arms = await alternate(3 * rounds, await warm(FAST, true));
+  yield figureOf('Warm, 100 Mbit/s, over a floor that decrypts too', { measure: 'as fast', atLeast: 0.8 }, arms);
 };
 
 export const revisit: Benchmark = async function* (rig, rounds) {
