@@ -9,7 +9,7 @@ export function chartOf(figures: readonly Figure[]): string {
     .map((figure) => {
       const speeds = outcomesOf({ ...figure, measure: 'as fast' });
       return {
-        name: `${figure.name.replaceAll('`', '')}\nagainst ${figure.baseline}`,
+        name: `${figure.name.replaceAll(/`| \(.*\)/g, '')}\nagainst ${figure.baseline}`,
         speed: median(speeds),
         least: Math.min(...speeds),
         most: Math.max(...speeds),
@@ -29,10 +29,13 @@ export function chartOf(figures: readonly Figure[]): string {
       labelAnchor: 'center',
       labelArrow: false,
       grid: true,
+      type: 'log',
+      ticks: [0.5, 1, 2, 5, 10, 20],
+      tickFormat: String,
     },
     y: { label: null, domain: bars.map(({ name }) => name) },
     marks: [
-      Plot.barX(bars, { x: 'speed', y: 'name', fill: 'colour', insetTop: 3, insetBottom: 3 }),
+      Plot.barX(bars, { x1: 1, x2: 'speed', y: 'name', fill: 'colour', insetTop: 3, insetBottom: 3 }),
       Plot.ruleY(bars, { x1: 'least', x2: 'most', y: 'name' }),
       Plot.tickX(bars, { x: 'target', y: 'name', strokeWidth: 3 }),
     ],
