@@ -172,8 +172,15 @@ test('the Sites view explains what it takes, and stays usable with 1,000 sites',
   await page.getByRole('button', { name: 'Switch on all' }).click();
   await expect(page.locator('#site-count')).toHaveText('1–25 of 1,040');
 
-  await page.getByRole('link', { name: 'Settings' }).click();
-  await page.getByLabel('Device name').fill(' Room 4 ');
+  // Typing begins before the view has been filled in.
+  const deviceName = page.getByLabel('Device name');
+  await deviceName.evaluate((field) => {
+    location.hash = 'settings';
+    Object.assign(field, { value: ' Room' }).dispatchEvent(new Event('input', { bubbles: true }));
+  });
+  await expect(page.locator('#swarm-host')).not.toBeEmpty();
+  await deviceName.press('End');
+  await deviceName.pressSequentially(' 4 ');
   await page.keyboard.press('Enter');
   const stored = () => member.evaluate(async () => (await chrome.storage.local.get('settings')).settings.deviceName);
   await expect.poll(stored).toBe('Room 4');

@@ -26,11 +26,14 @@ class SettingRow {
   private readonly lock = element('p', { className: 'lock', hidden: true }, message('setByPolicy'));
   private readonly outcome = element('p', { className: 'outcome', ariaLive: 'polite' });
   private shown: string | undefined;
+  /** The view opens before the settings have been read. */
+  private wasTypedIn = false;
 
   constructor(row: HTMLElement) {
     this.key = row.dataset.setting as keyof Settings;
     this.fields = [...row.querySelectorAll('input')];
     row.append(this.lock, this.outcome);
+    row.addEventListener('input', () => (this.wasTypedIn = true));
     for (const field of this.fields)
       field.addEventListener('change', () => attempt(byId('problem'), () => this.save(field)));
   }
@@ -38,6 +41,7 @@ class SettingRow {
   /** Leaves what is being typed alone, unless the setting itself has changed. */
   show(settings: Settings, locked: boolean): void {
     const value = String(settings[this.key]);
+    if (this.wasTypedIn && !locked) this.shown ??= value;
     this.lock.hidden = !locked;
     for (const field of this.fields) {
       field.disabled = locked;
