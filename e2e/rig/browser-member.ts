@@ -56,6 +56,10 @@ export abstract class BrowserMember {
     return this.ask('report-swarm');
   }
 
+  async waitForHost(): Promise<void> {
+    await expect.poll(async () => (await this.swarm()).host, OFTEN).toBe('connected');
+  }
+
   async waitForPeers(count: number): Promise<void> {
     await expect.poll(async () => (await this.swarm()).peers, OFTEN).toBe(count);
   }

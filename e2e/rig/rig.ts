@@ -71,6 +71,8 @@ export class Rig {
     const settings = { consent: true, invite: host.ready.invite, sites: this.origins.map(({ url }) => url) };
     const members = await Promise.all(Array.from({ length: count }, () => this.launch()));
     await Promise.all(members.map((member) => member.configure(settings)));
+    // A lone member has no peer whose link would show that the settings are in force.
+    await Promise.all(members.map((member) => member.waitForHost()));
     await Promise.all(members.map((member) => member.waitForPeers(count - 1)));
     return members;
   }
