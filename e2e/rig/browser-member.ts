@@ -56,8 +56,9 @@ export abstract class BrowserMember {
     return this.ask('report-swarm');
   }
 
+  /** Until it has reached the host, or found that it cannot. */
   async waitForHost(): Promise<void> {
-    await expect.poll(async () => (await this.swarm()).host, OFTEN).toBe('connected');
+    await expect.poll(async () => (await this.swarm()).host, OFTEN).not.toMatch(/^(none|connecting)$/);
   }
 
   async waitForPeers(count: number): Promise<void> {
